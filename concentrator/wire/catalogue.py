@@ -1,0 +1,116 @@
+"""Product codes: those of RPG Build 16, and later ones that are seen in real data."""
+
+from itertools import chain
+
+USER_ALERT = 73
+FREE_TEXT = 75
+
+BY_ELEVATION = frozenset(
+    chain(range(16, 31), (55, 56, 93, 94, 99, 113, 132, 133, 143, 149), range(153, 168), (195,))
+)
+_BY_VOLUME = frozenset(
+    chain(
+        range(31, 39),
+        (41, 48, 50, 51, 57, 58, 59),
+        range(61, 68),
+        (73, 74, 75),
+        range(78, 83),
+        (84, 85, 86, 89, 90, 95, 96, 97, 98),
+        range(134, 139),
+        (140, 141, 144, 145, 146, 147, 150, 151, 152),
+        range(169, 180),
+        (196,),
+    )
+)
+CATALOGUE = BY_ELEVATION | _BY_VOLUME
+
+_NAMES = {
+    **dict.fromkeys(range(16, 22), "base reflectivity"),
+    **dict.fromkeys(range(22, 28), "base velocity"),
+    **dict.fromkeys(range(28, 31), "base spectrum width"),
+    31: "user-selectable storm total precipitation",
+    32: "digital hybrid scan reflectivity",
+    33: "hybrid scan reflectivity",
+    34: "clutter filter control",
+    **dict.fromkeys(range(35, 39), "composite reflectivity"),
+    41: "echo tops",
+    48: "VAD wind profile",
+    50: "reflectivity cross section",
+    51: "velocity cross section",
+    55: "storm-relative velocity, region",
+    56: "storm-relative velocity, map",
+    57: "vertically integrated liquid",
+    58: "storm tracking information",
+    59: "hail index",
+    61: "tornado vortex signature",
+    62: "storm structure",
+    **dict.fromkeys((63, 64, 89), "layer composite reflectivity, average"),
+    **dict.fromkeys((65, 66, 90), "layer composite reflectivity, maximum"),
+    67: "layer composite reflectivity, AP removed",
+    73: "user alert message",
+    74: "radar coded message",
+    75: "free text message",
+    78: "one-hour rainfall",
+    79: "three-hour rainfall",
+    80: "storm total rainfall",
+    81: "hourly digital precipitation array",
+    82: "supplemental precipitation data",
+    84: "velocity azimuth display",
+    85: "reflectivity cross section",
+    86: "velocity cross section",
+    93: "ITWS digital base velocity",
+    94: "digital base reflectivity",
+    **dict.fromkeys(range(95, 99), "composite reflectivity, edited for AP"),
+    99: "digital base velocity",
+    113: "power removed control",
+    132: "clutter likelihood, reflectivity",
+    133: "clutter likelihood, Doppler",
+    134: "high-resolution vertically integrated liquid",
+    135: "enhanced echo tops",
+    136: "SuperOb",
+    137: "user-selectable layer composite reflectivity",
+    138: "digital storm total precipitation",
+    140: "gust front",
+    141: "mesocyclone detection",
+    143: "tornado vortex signature rapid update",
+    144: "one-hour snow water equivalent",
+    145: "one-hour snow depth",
+    146: "storm total snow water equivalent",
+    147: "storm total snow depth",
+    149: "digital mesocyclone detection",
+    150: "user-selectable snow water equivalent",
+    151: "user-selectable snow depth",
+    152: "archive III status",
+    153: "super-resolution reflectivity",
+    154: "super-resolution velocity",
+    155: "super-resolution spectrum width",
+    156: "eddy dissipation rate",
+    157: "eddy dissipation rate confidence",
+    158: "differential reflectivity",
+    159: "digital differential reflectivity",
+    160: "correlation coefficient",
+    161: "digital correlation coefficient",
+    162: "specific differential phase",
+    163: "digital specific differential phase",
+    164: "hydrometeor classification",
+    165: "digital hydrometeor classification",
+    166: "melting layer",
+    167: "super-resolution correlation coefficient",
+    169: "one-hour accumulation",
+    170: "digital accumulation array",
+    171: "storm total accumulation",
+    172: "digital storm total accumulation",
+    173: "digital user-selectable accumulation",
+    174: "digital one-hour difference accumulation",
+    175: "digital storm total difference accumulation",
+    176: "digital instantaneous precipitation rate",
+    177: "hybrid hydrometeor classification",
+    178: "icing hazard levels",
+    179: "hail hazard layers",
+    195: "digital reflectivity, quality-edited",
+    196: "microburst detection",
+}
+
+
+def product_name(code: int) -> str:
+    return _NAMES.get(code, "unnamed product")

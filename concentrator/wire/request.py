@@ -1,0 +1,122 @@
+"""The product request (section 3.1.3.2, laid out in ICD 2620001)."""
+
+import struct
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from .catalogue import BY_ELEVATION
+from .header import DIVIDER, HEADER, Envelope, MessageCode, WireError
+
+BLOCK = struct.Struct(">hhhHh22s")
+_DETAILS = struct.Struct(">hhHi6h")
+REPEATS = range(1, 10)
+_FULL_CIRCLE = 3600
+_ANGLE_MASK = 0x1FFF
+
+
+class Flag(IntEnum):
+    HIGH_PRIORITY = 0x8000
+    MAP = 0x4000
+
+
+class When(IntEnum):
+    LATEST = -2
+    CURRENT = -1
+
+
+class Cuts(IntEnum):
+    """The top bits of the elevation parameter. All but ONE need a current request."""
+
+    ONE = 0
+    AT_OR_BELOW = 0x2000
+    ALL = 0x4000
+    LOWEST = 0x6000
+
+
+class Selection(NamedTuple):
+    """What a request asks for, whoever asks."""
+
+    code: int
+    parameters: tuple[int, ...] = (0, 0, 0, 0, 0, 0)
+    time: int = When.LATEST
+    date: int = 0
+    repeats: int = 1
+    interval: int = 1
+    with_map: bool = False
+
+    @property
+    def is_current(self) -> bool:
+        return self.time == When.CURRENT
+
+    @property
+    def elevation(self) -> int:
+        """The elevation parameter as sent, or 0 for a product that is known to have none."""
+        return self.parameters[2] if self.code in BY_ELEVATION else 0
+
+    @property
+    def cuts(self) -> Cuts:
+        return Cuts(self.elevation & Cuts.LOWEST) if self.elevation > 0 else Cuts.ONE
+
+    def pick_cuts(self, angles: Sequence[int]) -> list[int]:
+        """Which of a volume's cuts, in tenths of a degree, the elevation parameter picks."""
+        if not angles:
+            return []
+        operand = self.elevation & _ANGLE_MASK if self.elevation > 0 else self.elevation
+        angle = operand - _FULL_CIRCLE if operand > _FULL_CIRCLE // 2 else operand
+        nearest = min(angles, key=lambda cut: abs(cut - angle))
+        match self.cuts:
+            case Cuts.ONE:
+                return [nearest]
+            case Cuts.AT_OR_BELOW:
+                return [cut for cut in angles if cut <= angle]
+            case Cuts.ALL:
+                return [cut for cut in angles if not operand or cut == nearest]
+            case Cuts.LOWEST:
+                return sorted(set(angles))[:operand]
+
+
+class Request(NamedTuple):
+    selection: Selection
+    sequence: int
+    high_priority: bool = False
+
+
+def elevation_parameters(operand: int, cuts: Cuts = Cuts.ONE) -> tuple[int, ...]:
+    """Parameters for an angle in tenths of a degree or, with Cuts.LOWEST, a number of cuts."""
+    return (0, 0, cuts | operand % _FULL_CIRCLE, 0, 0, 0)
+
+
+def encode_requests(requests: Sequence[Request], envelope: Envelope) -> bytes:
+    """With no requests this is the bare header, which is valid and draws no answer."""
+    body = b""
+    for selection, sequence, high_priority in requests:
+        code, parameters, time, date, repeats, interval, with_map = selection
+        flags = Flag.HIGH_PRIORITY * high_priority | Flag.MAP * with_map
+        details = _DETAILS.pack(repeats, interval, date, time, *parameters)
+        body += BLOCK.pack(DIVIDER, BLOCK.size, code, flags, sequence, details)
+    return envelope.wrap(MessageCode.REQUEST, body, len(requests) + 1)
+
+
+def decode_requests(message: bytes, blocks: int) -> list[Request]:
+    """`blocks` is the header's Number of Blocks."""
+    body = message[HEADER.size :]
+    if body and len(body) != (blocks - 1) * BLOCK.size:
+        raise WireError(f"a request of {len(message)} bytes claims {blocks} blocks")
+    requests = []
+    for divider, length, code, flags, sequence, details in BLOCK.iter_unpack(body):
+        if divider != DIVIDER or length != BLOCK.size:
+            raise WireError("a request block has the wrong divider or length")
+        selection, high_priority = _decode_block(code, flags, details)
+        requests.append(tuple.__new__(Request, (selection, sequence, high_priority)))
+    return requests
+
+
+@lru_cache(maxsize=1024)
+def _decode_block(code: int, flags: int, details: bytes) -> tuple[Selection, bool]:
+    # Undefined flag bits are dropped: NOAA's own client sets some.
+    repeats, interval, date, time, *parameters = _DETAILS.unpack(details)
+    with_map = bool(flags & Flag.MAP)
+    selection = Selection(code, tuple(parameters), time, date, repeats, interval, with_map)
+    return selection, bool(flags & Flag.HIGH_PRIORITY)
