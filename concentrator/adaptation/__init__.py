@@ -1,0 +1,1 @@
+"""Adaptation files to frozen, checked values."""

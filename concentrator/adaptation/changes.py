@@ -1,0 +1,60 @@
+"""What differs between two sites."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .model import Site, keys_of
+from .problems import printable
+
+
+def renamed_ports(old: Site, new: Site) -> dict[str, str]:
+    """Old name to new, for each port that keeps its address under a name that is new."""
+    added = {port.address: name for name, port in new.ports.items() if name not in old.ports}
+    return {
+        name: added.pop(port.address)
+        for name, port in old.ports.items()
+        if name not in new.ports and port.address in added
+    }
+
+
+def describe_changes(old: Site, new: Site) -> list[str]:
+    renames = renamed_ports(old, new)
+    old_ports = {renames.get(name, name): port for name, port in old.ports.items()}
+    lines = [
+        *_changed_keys("limits", old.limits, new.limits),
+        *_changed_keys("rpg", old.rpg, new.rpg),
+        *_changed_keys("monitor", old.monitor, new.monitor),
+        *_changed_tables("link", old.links, new.links),
+        *(f"[port.{before}] renamed to {after}" for before, after in renames.items()),
+        *_changed_tables("port", old_ports, new.ports),
+        *_changed_tables("user", old.users, new.users),
+    ]
+    return [printable(line) for line in lines]
+
+
+def _changed_tables(kind: str, old: Mapping[Any, Any], new: Mapping[Any, Any]) -> Iterator[str]:
+    yield from (f"[{kind}.{name}] removed" for name in old if name not in new)
+    for name, table in new.items():
+        if name not in old:
+            yield f"[{kind}.{name}] added"
+        elif old[name] != table:
+            yield from _changed_keys(f"{kind}.{name}", old[name], table)
+
+
+def _changed_keys(name: str, old: object, new: object) -> Iterator[str]:
+    for key, attribute in keys_of(type(new)).items():
+        before, after = getattr(old, attribute.name), getattr(new, attribute.name)
+        if before == after:
+            continue
+        if attribute.repr and _show(before) != _show(after):
+            yield f"[{name}] {key}: {_show(before)} -> {_show(after)}"
+        else:
+            yield f"[{name}] {key} changed"
+
+
+def _show(value: object) -> str:
+    if isinstance(value, frozenset):
+        return str(sorted(value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "unset" if value in (None, "") else str(value)

@@ -1,0 +1,124 @@
+"""A site's files gathered into one set of tables, where every key knows its place."""
+
+import os
+from pathlib import Path
+
+from attrs import Factory, define, field, frozen
+
+from . import files, syntax
+from .problems import BadValue, KeyPath, Place, Problem
+
+NAMED_TABLES = ("link", "port", "user")
+_MOST_FILES = 5000
+UNREADABLE = object()
+"""The value of a key whose line was reported as broken."""
+
+
+@frozen
+class Setting:
+    value: object = field(repr=False)
+    place: Place
+
+
+@define
+class Table:
+    place: Place
+    settings: dict[str, Setting] = Factory(dict)
+
+    def place_of(self, key: str) -> Place:
+        return self.settings[key].place if key in self.settings else self.place
+
+
+@define
+class Document:
+    tables: dict[KeyPath, Table] = Factory(dict)
+    files: list[Path] = Factory(list)
+    problems: list[Problem] = Factory(list)
+    is_partial: bool = False
+    """A file or a heading could not be read, so a table that seems missing may not be."""
+
+
+def read_document(path: Path) -> Document:
+    document, pending = Document(), [path]
+    seen: set[str] = set()
+    while pending:
+        file = pending.pop(0)
+        if (real := os.path.realpath(file)) in seen:
+            continue
+        if len(seen) == _MOST_FILES:
+            document.problems.append(Problem(Place(path), f"includes over {_MOST_FILES} files"))
+            break
+        seen.add(real)
+        document.files.append(file)
+        pending += _FileReader(document, file).read()
+    return document
+
+
+class _FileReader:
+    def __init__(self, document: Document, file: Path) -> None:
+        self._document = document
+        self._file = file
+        self._heading: KeyPath | None = ()
+        self._included: list[Path] = []
+
+    def read(self) -> list[Path]:
+        """Adds the file's tables to the document and returns the files that it includes."""
+        try:
+            lines = files.read_lines(self._file)
+        except BadValue as error:
+            self._report(Place(self._file), str(error))
+            self._document.is_partial = True
+            return []
+        for statement in syntax.statements(lines):
+            place = Place(self._file, statement.line)
+            match statement:
+                case syntax.Heading(table=table):
+                    self._open(table, place)
+                case syntax.Assignment(path=path, value=value):
+                    self._assign(path, Setting(value, place))
+                case syntax.Mistake(text=text, in_heading=True):
+                    self._report(place, text)
+                    self._heading, self._document.is_partial = None, True
+                case syntax.Mistake(text=text, path=path):
+                    self._report(place, text, self._heading or (), ".".join(path))
+                    if path:
+                        self._assign(path, Setting(UNREADABLE, place))
+        return self._included
+
+    def _open(self, name: KeyPath, place: Place) -> None:
+        self._heading = name
+        if earlier := self._document.tables.get(name):
+            self._report(place, f"is already defined at {earlier.place}", name)
+            self._heading = None
+        elif not (len(name) == 1 and name[0] in NAMED_TABLES):
+            self._document.tables[name] = Table(place)
+
+    def _assign(self, path: KeyPath, setting: Setting) -> None:
+        if self._heading is None:
+            return
+        *parents, key = self._heading + path
+        name = tuple(parents)
+        if (name, key) == ((), "include"):
+            self._include(setting)
+            return
+        table = self._document.tables.setdefault(name, Table(setting.place))
+        if name and table.place.file != self._file:
+            self._report(setting.place, f"is already defined at {table.place}", name)
+        elif key in table.settings:
+            self._report(setting.place, f"is already set at {table.place_of(key)}", name, key)
+        else:
+            table.settings[key] = setting
+
+    def _include(self, setting: Setting) -> None:
+        patterns = setting.value if isinstance(setting.value, list) else [setting.value]
+        for pattern in patterns:
+            if isinstance(pattern, str) and pattern and pattern.isprintable():
+                self._included += files.included_files(self._file.parent, pattern)
+                continue
+            self._document.is_partial = True
+            if pattern is not UNREADABLE:
+                text = 'must be a list of globs, such as ["ports.d/*.toml"]'
+                self._report(setting.place, text, key="include")
+
+    def _report(self, place: Place, text: str, table: KeyPath = (), key: str = "") -> None:
+        self._document.problems.append(Problem(place, text, table, key))

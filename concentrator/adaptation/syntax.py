@@ -1,0 +1,135 @@
+"""TOML, one statement at a time.
+
+`tomllib` gives no positions and stops at the first mistake. Handing it each statement
+alone gives every key its line, and lets one run report every line that is wrong.
+"""
+
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from attrs import field, frozen
+
+from .problems import KeyPath
+
+_KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+_ASSIGNMENT = re.compile(rf"\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*=\s*(.*)")
+_LONGEST_STATEMENT = 1000
+_CURLY_QUOTES = re.compile("[\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb]")
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
+_VALUE_HINTS = (
+    (r"(#.*)?$", "has no value"),
+    (r"[-+]?\d+(,\d+)+\s*(#.*)?$", "has a comma in a number; write 1.5, not 1,5, and 9600, not "
+     "9,600; a list needs [brackets]"),
+    (r"(?i)(true|false|yes|no|on|off)\s*(#.*)?$", "write true or false, in lower case"),
+    (r'"[^"]*\\', "has a backslash inside double quotes; double it, or use 'single quotes'"),
+    (r"""("[^"]*|'[^']*)$""", "has no closing quote"),
+    (r"""["']""", "has more after the closing quote; a comment starts with #"),
+    (r"\[", "is not a valid list; write it like [19, 94] or [\"a\", \"b\"]"),
+    (r"[-+.]?\d[\d .:']*[a-z %]*(#.*)?$", "is not a plain number; write it like 5 or 0.5, with no "
+     "unit, leading zero or spaces"),
+)  # fmt: skip
+
+
+@frozen
+class Heading:
+    line: int
+    table: KeyPath
+
+
+@frozen
+class Assignment:
+    line: int
+    path: KeyPath
+    value: object = field(repr=False)
+
+
+@frozen
+class Mistake:
+    line: int
+    text: str
+    path: KeyPath = ()
+    in_heading: bool = False
+
+
+def statements(lines: Sequence[str]) -> Iterator[Heading | Assignment | Mistake]:
+    """Paths are relative to the last heading."""
+    at = 0
+    while at < len(lines):
+        first, number = lines[at], at + 1
+        parsed, at = _parse_from(lines, at)
+        if parsed is None:
+            yield _diagnose(first, number)
+        elif first.lstrip().startswith("["):
+            ((table, value),) = _leaves(parsed)
+            if value == {}:
+                yield Heading(number, table)
+            else:
+                yield Mistake(number, "a table's heading takes single brackets", in_heading=True)
+        else:
+            yield from (Assignment(number, path, value) for path, value in _leaves(parsed))
+
+
+def _parse_from(lines: Sequence[str], start: int) -> tuple[dict[str, Any] | None, int]:
+    """The statement that starts at a line, or None if it is broken, and where the next starts."""
+    parsed = _parse(lines[start])
+    assignment = _ASSIGNMENT.match(lines[start])
+    if parsed is not None or not assignment:
+        return parsed, start + 1
+    opener = re.match(r"\"\"\"|'''|\[|\{", assignment[2])
+    if not opener:
+        return None, start + 1
+    in_text = opener[0] not in "[{"
+    last = min(len(lines), start + _LONGEST_STATEMENT)
+    for end in range(start + 1, last):
+        line = lines[end]
+        if not in_text and (_ASSIGNMENT.match(line) or line.lstrip().startswith("[")):
+            return None, end
+        if (opener[0] if in_text else "]") in line:
+            parsed = _parse("\n".join(lines[start : end + 1]))
+            if parsed is not None:
+                return parsed, end + 1
+    return None, start + 1 if in_text else last
+
+
+def _parse(text: str) -> dict[str, Any] | None:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _leaves(table: dict[str, Any]) -> Iterator[tuple[KeyPath, object]]:
+    pending: list[tuple[KeyPath, object]] = [((key,), table[key]) for key in reversed(table)]
+    while pending:
+        path, value = pending.pop()
+        if isinstance(value, dict) and value:
+            pending += [((*path, key), value[key]) for key in reversed(value)]
+        else:
+            yield path, value
+
+
+def _diagnose(line: str, number: int) -> Mistake:
+    """Names the cause without quoting the line, which may hold a password."""
+    assignment = _ASSIGNMENT.match(line)
+    key = _parse(f"{assignment[1]} = 0") if assignment else None
+    path = next(_leaves(key))[0] if key else ()
+    in_heading = line.lstrip().startswith("[")
+    if _CURLY_QUOTES.search(line.partition("#")[0]):
+        text = 'has curly quotes; retype them as straight "quotes"'
+    elif _ODD_SPACES.search(line.partition("#")[0]):
+        text = "has a no-break or other special space; retype it as a plain space"
+    elif re.search(r"[\x00-\x08\x0b-\x1f\x7f]", line):
+        text = "has a control character; retype the line"
+    elif in_heading:
+        text = "is not a valid heading; write it like [port.name]"
+    elif not assignment or not path:
+        text = "is not `key = value`, a [heading] or a # comment"
+    else:
+        value = assignment[2]
+        is_bare_password = path[-1].endswith("password") and value[:1] not in "\"'#"
+        hints = (hint for pattern, hint in _VALUE_HINTS if re.match(pattern, value))
+        unquoted = 'is unquoted text; put it in straight "quotes"'
+        text = unquoted if is_bare_password else next(hints, unquoted)
+    return Mistake(number, text, path, in_heading)

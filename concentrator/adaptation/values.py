@@ -1,0 +1,112 @@
+"""Checks for single values. Each takes the TOML value and its file's folder."""
+
+import math
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ..wire.framing import Framing
+from ..wire.header import PRODUCT_CODES
+from .problems import BadValue
+
+Check = Callable[[object, Path], object]
+_LONGEST_SOCKET_PATH = 107
+
+
+def number(least: float, most: float) -> Check:
+    def check(value: object, _: Path) -> float:
+        if isinstance(value, str):
+            raise BadValue("must be a number, written without quotes")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise BadValue("must be a number")
+        if not least <= value <= most or math.isnan(value):
+            raise BadValue(f"must be from {least} to {most}")
+        return value
+
+    return check
+
+
+def whole(least: int, most: int) -> Check:
+    def check(value: object, folder: Path) -> object:
+        if isinstance(value, float):
+            raise BadValue("must be a whole number, with no decimal point")
+        return number(least, most)(value, folder)
+
+    return check
+
+
+def flag(value: object, _: Path) -> bool:
+    if not isinstance(value, bool):
+        raise BadValue("must be true or false, written without quotes")
+    return value
+
+
+def text(value: object, _: Path) -> str:
+    if not isinstance(value, str):
+        raise BadValue('must be text in "quotes"')
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", value):
+        raise BadValue("must not hold control characters")
+    return value
+
+
+def matching(pattern: str, rule: str) -> Check:
+    def check(value: object, folder: Path) -> object:
+        if not re.fullmatch(pattern, text(value, folder)):
+            raise BadValue(f"must be {rule}")
+        return value
+
+    return check
+
+
+def icd_password(size: int) -> Check:
+    return matching(rf"[A-Za-z0-9]{{1,{size}}}", f"1 to {size} letters or digits")
+
+
+link_password = matching(r"[!-~]{1,100}", "1 to 100 ASCII characters, with no spaces")
+modem_command = matching(r"(AT|at)[ -~]{0,200}", "a modem command that starts with AT")
+
+
+def modem_commands(value: object, folder: Path) -> tuple[object, ...]:
+    commands = value if isinstance(value, list) else [value]
+    return tuple(modem_command(command, folder) for command in commands)
+
+
+def framing(value: object, _: Path) -> Framing:
+    if not isinstance(value, str) or value not in tuple(Framing):
+        raise BadValue('must be "tcm" or "raw"')
+    return Framing(value)
+
+
+def product_codes(value: object, _: Path) -> frozenset[int]:
+    if not isinstance(value, list) or not all(type(code) is int for code in value):
+        raise BadValue("must be a list of product codes, such as [19, 94]")
+    if not all(code in PRODUCT_CODES for code in value):
+        raise BadValue(f"must hold only codes from {PRODUCT_CODES[0]} to {PRODUCT_CODES[-1]}")
+    return frozenset(value)
+
+
+def port_names(value: object, _: Path) -> frozenset[str]:
+    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+        raise BadValue('must be a list of port names, such as ["wan"]')
+    return frozenset(value)
+
+
+def path(value: object, folder: Path) -> Path:
+    if not (name := text(value, folder)):
+        raise BadValue("must not be empty")
+    return folder / name
+
+
+def output_path(value: object, folder: Path) -> Path:
+    full = path(value, folder)
+    if os.path.isdir(full):  # noqa: PTH112 - Path.is_dir raises on some names.
+        raise BadValue("must name a file, not a folder")
+    return full
+
+
+def socket_path(value: object, folder: Path) -> Path:
+    full = output_path(value, folder)
+    if len(os.fsencode(full)) > _LONGEST_SOCKET_PATH:
+        raise BadValue(f"is over {_LONGEST_SOCKET_PATH} bytes in full, too long for a UNIX socket")
+    return full
