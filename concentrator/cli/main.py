@@ -1,0 +1,55 @@
+"""Picks the subcommand, and imports only that one."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from .failure import Failure
+
+COMMANDS = {
+    "demo": "run a simulated RPG, the service and some callers, on loopback",
+    "simulate": "run a simulated RPG",
+    "fetch": "call a concentrator or an RPG and save products",
+    "check": "report every mistake in the adaptation files",
+    "status": "show the running service's links, ports and calls",
+    "reload": "make the running service read its adaptation files again",
+    "disconnect": "end calls",
+    "disable": "make a port take no new calls",
+    "enable": "make a port take calls",
+}
+_KILLED_BY = 128
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if words is None else words
+    parser = argparse.ArgumentParser(
+        prog="concentrator",
+        description="Tools around the service, which runs as: twistd -n concentrator --config FILE",
+    )
+    parser.add_argument("--version", action="version", version=version("concentrator"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if name in words[:1]:
+            module = import_module(f"{__package__}.{name}")
+            command.description = module.__doc__
+            command.set_defaults(run=module.run)
+            module.add_arguments(command)
+    arguments = parser.parse_args(words)
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+    except Failure as failure:
+        print(f"concentrator: {failure}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return _KILLED_BY + signal.SIGINT
+    except BrokenPipeError:
+        # Python would flush standard output again on the way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _KILLED_BY + signal.SIGPIPE
+    return status
