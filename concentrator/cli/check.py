@@ -1,0 +1,40 @@
+"""Reports every mistake in a site's adaptation files. Warnings leave the exit status at 0."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..adaptation.loader import load
+from ..adaptation.problems import AdaptationError, Problem, printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, required=True, metavar="FILE", help="the adaptation file"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    try:
+        loaded = load(arguments.config)
+    except AdaptationError as error:
+        errors = sum(not problem.is_warning for problem in error.problems)
+        _report(error.problems, f"{arguments.config} cannot be used: {_count(errors, 'error')}")
+        return 1
+    site = loaded.site
+    links, ports = _count(len(site.links), "link"), _count(len(site.ports), "port")
+    users = _count(len(site.users), "user")
+    _report(loaded.warnings, f"{arguments.config} is good: {links}, {ports}, {users}")
+    return 0
+
+
+def _report(problems: Sequence[Problem], summary: str) -> None:
+    for problem in problems:
+        print(problem)
+    if warnings := sum(problem.is_warning for problem in problems):
+        summary += f"; {_count(warnings, 'warning')}"
+    print(printable(summary))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
