@@ -55,6 +55,8 @@ def _changed_keys(name: str, old: object, new: object) -> Iterator[str]:
 def _show(value: object) -> str:
     if isinstance(value, frozenset):
         return str(sorted(value))
+    if isinstance(value, tuple):
+        return str(list(value))
     if isinstance(value, bool):
         return str(value).lower()
     return "unset" if value in (None, "") else str(value)

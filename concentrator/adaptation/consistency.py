@@ -7,11 +7,13 @@ from collections.abc import Mapping, Sequence
 from ..wire.framing import Framing
 from .draft import Draft, suggestion
 from .model import DEVICE_KEYS
+from .secrecy import passwords_in, shown_name
 
 # Those of etc/site.toml and the simulator; a test holds the three together.
 EXAMPLE_PASSWORDS = frozenset(
     {"DEMO", "DEMO01", "DEMO02", "DIAL", "demolink", "SIM1", "SIMUSR", "simlink"}
 )
+_MODEM_KEYS = ("modem_reset", "modem_init", "modem_check_seconds", "rings")
 
 
 def check_consistency(drafts: Mapping[str, Sequence[Draft]], is_partial: bool) -> None:
@@ -20,8 +22,10 @@ def check_consistency(drafts: Mapping[str, Sequence[Draft]], is_partial: bool) -
     for port in drafts["port"]:
         _check_port(port)
     _check_addresses([*drafts["port"], *drafts["monitor"]])
-    _check_devices(drafts["port"])
-    _check_users(drafts["user"], None if is_partial else [port.name[1] for port in drafts["port"]])
+    _check_paths([*drafts["port"], *drafts["monitor"]])
+    _check_users(drafts["user"])
+    if not is_partial:
+        _check_allowed_ports(drafts)
     for monitor in drafts["monitor"]:
         for key in ("control_socket", "call_log"):
             if (path := monitor.values.get(key)) and not os.path.isdir(path.parent):  # noqa: PTH112
@@ -40,12 +44,16 @@ def _check_link(link: Draft) -> None:
 
 def _check_port(port: Draft) -> None:
     if port.has("listen") == port.has("device"):
-        port.error("device" if port.has("device") else "", "needs one of `listen` and `device`")
+        port.error("device" if port.has("device") else "", "takes either `listen` or `device`")
     elif port.has("listen"):
         for key in filter(port.has, DEVICE_KEYS):
             port.error(key, "applies only to a port with `device`")
-    elif port.values.get("max_calls", 1) != 1:
-        port.warn("max_calls", "has no effect: a device carries one call")
+    else:
+        if port.values.get("max_calls", 1) != 1:
+            port.warn("max_calls", "has no effect: a device carries one call")
+        if not port.has("modem"):
+            for key in filter(port.has, _MODEM_KEYS):
+                port.warn(key, "has no effect without `modem = true`")
     tcm_by_default = port.has("listen") and not port.has("framing")
     if tcm_by_default or port.values.get("framing") is Framing.TCM:
         port.require("link_password", "for tcm framing")
@@ -62,21 +70,33 @@ def _check_addresses(drafts: Sequence[Draft]) -> None:
             rivals.append(draft)
 
 
-def _check_devices(ports: Sequence[Draft]) -> None:
-    owners: dict[str, Draft] = {}
-    for port in ports:
-        if device := port.values.get("device"):
-            owner = owners.setdefault(os.path.realpath(device), port)
-            if owner is not port:
-                port.error("device", f"{device} is also the device of {owner}")
+def _check_paths(drafts: Sequence[Draft]) -> None:
+    owners: dict[str, tuple[Draft, str]] = {}
+    for draft in drafts:
+        for key in ("device", "control_socket", "call_log"):
+            if path := draft.values.get(key):
+                owner, use = owners.setdefault(os.path.realpath(path), (draft, key))
+                if (owner, use) != (draft, key):
+                    draft.error(key, f"{path} is also the {use} of {owner}")
+    for draft in drafts:
+        if (endpoint := draft.values.get("listen")) and (path := endpoint.get("address")):
+            owner, use = owners.get(os.path.realpath(path), (draft, ""))
+            if use:
+                draft.error("listen", f"{path} is also the {use} of {owner}")
 
 
-def _check_users(users: Sequence[Draft], port_names: Sequence[str] | None) -> None:
+def _check_users(users: Sequence[Draft]) -> None:
     owners: dict[int, Draft] = {}
     for user in users:
         owner = owners.setdefault(int(user.name[1]), user)
         if owner is not user:
             user.error("", f"has the same ID as {owner}")
-        if port_names is not None:
-            for name in sorted(set(user.values.get("ports", ())).difference(port_names)):
-                user.error("ports", f"there is no port {name}" + suggestion(name, port_names))
+
+
+def _check_allowed_ports(drafts: Mapping[str, Sequence[Draft]]) -> None:
+    names = {port.name[1] for port in drafts["port"]}
+    passwords = passwords_in(draft.table for kind in drafts.values() for draft in kind)
+    for user in drafts["user"]:
+        for name in sorted(user.values.get("ports", frozenset()) - names):
+            text = f"there is no port {shown_name(name, passwords)}"
+            user.error("ports", text + suggestion(name, names))

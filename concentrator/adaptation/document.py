@@ -6,6 +6,7 @@ from pathlib import Path
 from attrs import Factory, define, field, frozen
 
 from . import files, syntax
+from .model import TABLES
 from .problems import BadValue, KeyPath, Place, Problem
 
 NAMED_TABLES = ("link", "port", "user")
@@ -80,7 +81,7 @@ class _FileReader:
                     self._report(place, text)
                     self._heading, self._document.is_partial = None, True
                 case syntax.Mistake(text=text, path=path):
-                    self._report(place, text, self._heading or (), ".".join(path))
+                    self._report(place, text, self._heading or (), path[0] if path else "")
                     if path:
                         self._assign(path, Setting(UNREADABLE, place))
         return self._included
@@ -96,8 +97,12 @@ class _FileReader:
     def _assign(self, path: KeyPath, setting: Setting) -> None:
         if self._heading is None:
             return
-        *parents, key = self._heading + path
-        name = tuple(parents)
+        path = self._heading + path
+        depth = max(len(self._heading), 2 if path[0] in NAMED_TABLES else int(path[0] in TABLES))
+        if len(path) > depth + 1:
+            # No key takes a table as its value, and the words inside one may be a password.
+            path, setting = path[: depth + 1], Setting({}, setting.place)
+        name, key = path[:-1], path[-1]
         if (name, key) == ((), "include"):
             self._include(setting)
             return
@@ -113,12 +118,22 @@ class _FileReader:
         patterns = setting.value if isinstance(setting.value, list) else [setting.value]
         for pattern in patterns:
             if isinstance(pattern, str) and pattern and pattern.isprintable():
-                self._included += files.included_files(self._file.parent, pattern)
+                self._include_glob(pattern, setting.place)
                 continue
             self._document.is_partial = True
             if pattern is not UNREADABLE:
                 text = 'must be a list of globs, such as ["ports.d/*.toml"]'
                 self._report(setting.place, text, key="include")
+
+    def _include_glob(self, pattern: str, place: Place) -> None:
+        try:
+            self._included += files.included_files(self._file.parent, pattern)
+        except FileNotFoundError as error:
+            text = f"the folder {error.filename} does not exist"
+            self._document.problems.append(Problem(place, text, key="include", is_warning=True))
+        except OSError as error:
+            self._report(place, f"{error.filename} cannot be read: {error.strerror}", key="include")
+            self._document.is_partial = True
 
     def _report(self, place: Place, text: str, table: KeyPath = (), key: str = "") -> None:
         self._document.problems.append(Problem(place, text, table, key))

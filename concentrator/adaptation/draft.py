@@ -6,15 +6,25 @@ from typing import Any
 
 from attrs import NOTHING
 
-from .document import UNREADABLE, Table
+from .document import NAMED_TABLES, UNREADABLE, Table
 from .model import TABLES, keys_of
 from .problems import BadValue, KeyPath, Problem
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower_case = {each.lower(): each for each in known}
-    close = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
+    close = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1, cutoff=0.65)
     return f"; did you mean {by_lower_case[close[0]]}?" if close else ""
+
+
+def home_of(key: str) -> str:
+    """Where a key belongs that is known, but not in the table where it stands."""
+    headings = [
+        f"[{kind}.NAME]" if kind in NAMED_TABLES else f"[{kind}]"
+        for kind, table in TABLES.items()
+        if key in keys_of(table)
+    ]
+    return f"; it belongs under {' or '.join(headings)}" if headings else ""
 
 
 class Draft:
@@ -37,7 +47,7 @@ class Draft:
         if key == "include":
             self.error(key, "must come before the file's first [heading]")
         elif key not in self._keys:
-            self.error(key, "unknown key" + suggestion(key, self._keys))
+            self.error(key, "unknown key" + (suggestion(key, self._keys) or home_of(key)))
         elif setting.value is not UNREADABLE:
             try:
                 check = self._keys[key].metadata["check"]

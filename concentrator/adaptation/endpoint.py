@@ -7,7 +7,8 @@ from pathlib import Path
 from attrs import frozen
 
 from .problems import BadValue
-from .values import text
+from .tls_files import TLS_PATHS, checked_file_time
+from .values import socket_path, text
 
 _PROXY = "haproxy"
 _BACKLOG = "4096"
@@ -30,10 +31,16 @@ _CLIENTS = {
     ),
     "unix": (("path",), ("timeout", "lockfile")),
 }
-_FILES = frozenset(
-    {"privateKey", "certKey", "certificate", "extraCertChain", "dhParameters"}
-    | {"trustRoots", "caCertsDir"}
-)
+_SERVER_EXAMPLE = "tcp:4505:interface=127.0.0.1"
+_CLIENT_EXAMPLE = "tcp:rpga1:4505"
+_IPV6_ADVICE = r"an IPv6 address is written \:\:1, with the endpoint in 'single quotes'"
+_CHOICES = {
+    "mode": ("[0-7]{3,4}", "in octal, such as 660"),
+    "lockfile": ("[01]", "0 or 1"),
+    "domain": ("INET6?|UNIX", "INET, INET6 or UNIX"),
+    "sslmethod": ("(TLS|TLS_SERVER|TLSv1_2|SSLv23)_METHOD", "TLS_METHOD, or left out"),
+}
+_LABEL = r"[A-Za-z0-9_]([A-Za-z0-9_-]{0,61}[A-Za-z0-9])?"
 
 
 @frozen
@@ -81,9 +88,9 @@ class Endpoint:
 
 
 def server_endpoint(value: object, folder: Path) -> Endpoint:
-    words = _split(text(value, folder))
+    words = _split(value, folder, _SERVER_EXAMPLE)
     behind_proxy = words[0] == ("", _PROXY) and len(words) > 1
-    kind, arguments = _read(words[behind_proxy:], _SERVERS, "tcp:4505:interface=127.0.0.1")
+    kind, arguments = _read(words[behind_proxy:], _SERVERS, _SERVER_EXAMPLE)
     if kind == "systemd":
         if "domain" not in arguments or ("index" in arguments) == ("name" in arguments):
             raise BadValue("must be like systemd:domain=INET:name=wan, or have index= for name=")
@@ -93,23 +100,57 @@ def server_endpoint(value: object, folder: Path) -> Endpoint:
         arguments.setdefault("backlog", _BACKLOG)
     if kind == "ssl":
         _require(arguments, ("privateKey",))
+        arguments.setdefault("certKey", arguments["privateKey"])
     if interface := arguments.get("interface"):
-        try:
-            arguments["interface"] = str(ipaddress.ip_address(interface))
-        except ValueError:
-            if not re.fullmatch(r"[A-Za-z][A-Za-z0-9.-]*", interface):
-                raise BadValue("must have an IP address as its interface") from None
+        if interface == "localhost":
+            interface = "::1" if kind == "tcp6" else "127.0.0.1"
+        if not _is_ip_address(interface):
+            raise BadValue("must have one of this host's IP addresses as its interface, not a name")
+        arguments["interface"] = str(ipaddress.ip_address(interface))
     return _anchored(kind, arguments, folder, behind_proxy)
 
 
 def client_endpoint(value: object, folder: Path) -> Endpoint:
-    kind, arguments = _read(_split(text(value, folder)), _CLIENTS, "tcp:rpga1:4505")
+    kind, arguments = _read(_split(value, folder, _CLIENT_EXAMPLE), _CLIENTS, _CLIENT_EXAMPLE)
     _require(arguments, _CLIENTS[kind][0])
+    for name in ("port", "timeout"):
+        if arguments.get(name) == "0":
+            raise BadValue(f"must have a {name} above 0")
+    for name in ("host", "hostname", "bindAddress"):
+        if name in arguments and not _is_host(arguments[name]):
+            raise BadValue(f"must have a host name or an IP address as its {name}")
+    certificate = "certKey" if kind == "ssl" else "certificate"
+    if certificate in arguments or "privateKey" in arguments:
+        _require(arguments, (certificate, "privateKey"))
     return _anchored(kind, arguments, folder)
 
 
-def _split(description: str) -> list[tuple[str, str]]:
+def _is_ip_address(word: str) -> bool:
+    try:
+        ipaddress.ip_address(word)
+    except ValueError:
+        return False
+    return True
+
+
+def _is_host(word: str) -> bool:
+    is_name = re.fullmatch(rf"{_LABEL}(\.{_LABEL})*\.?", word) and re.search("[A-Za-z]", word)
+    return bool(is_name) or _is_ip_address(word)
+
+
+def _split(value: object, folder: Path, example: str) -> list[tuple[str, str]]:
     """(name or "", value) for each part between colons."""
+    if not isinstance(value, str):
+        raise BadValue(f'must be an endpoint in quotes, such as "{example}"')
+    description = text(value, folder)
+    if re.match(r"\w+://", description):
+        raise BadValue(f"is a URL; write an endpoint such as {example}")
+    if re.search(r"(^|[:=])\s|\s($|[:=])", description):
+        raise BadValue(f"has a stray space; write it like {example}")
+    if re.search(r"\[[0-9A-Fa-f]*:", description):
+        raise BadValue(f"has an address in brackets; {_IPV6_ADVICE}")
+    if re.sub(r"\\.", "", description).endswith("\\"):
+        raise BadValue("ends in a backslash")
     parts = re.findall(r"(?:^|:)(?:(\w+)=)?((?:\\.|[^:\\])*)", description)
     return [(name, re.sub(r"\\(.)", r"\1", value)) for name, value in parts]
 
@@ -124,17 +165,23 @@ def _read(
         raise BadValue(f"must be an endpoint such as {example}; kinds: {', '.join(kinds)}")
     positional, named = kinds[kind]
     arguments = {name: value for name, value in words[1:] if name}
+    if len(arguments) < sum(bool(name) for name, _ in words[1:]):
+        raise BadValue("has the same option twice")
     for value in (value for name, value in words[1:] if not name):
         name = next((name for name in positional if name not in arguments), "")
         if not name or not value:
-            raise BadValue("has a part too many; write each colon of an IPv6 address as \\:")
+            raise BadValue(f"has a colon too many for the form {example}; {_IPV6_ADVICE}")
         arguments[name] = value
     for name, value in arguments.items():
         if name not in positional + named:
             raise BadValue(f"has an unknown option; {kind} takes {', '.join(positional + named)}")
+        if not value:
+            raise BadValue(f"has nothing after {name}=")
+        if name in _CHOICES and not re.fullmatch(_CHOICES[name][0], value):
+            raise BadValue(f"has a bad {name}; it must be {_CHOICES[name][1]}")
         if name in ("port", "backlog", "index", "timeout"):
             if not re.fullmatch(r"[0-9]{1,5}", value) or int(value) > 65_535:
-                raise BadValue(f"must have a {name} from 0 to 65535, as in {example}")
+                raise BadValue(f"has a bad {name}; it must be 0 to 65535, as in {example}")
             arguments[name] = str(int(value))
     return kind, arguments
 
@@ -149,12 +196,10 @@ def _anchored(
     kind: str, arguments: dict[str, str], folder: Path, behind_proxy: bool = False
 ) -> Endpoint:
     file_times = []
-    for name in sorted(arguments.keys() & (_FILES | {"address", "path"})):
-        file = folder / arguments[name]
-        arguments[name] = str(file)
-        if name in _FILES:
-            try:
-                file_times.append(file.stat().st_mtime_ns)
-            except OSError as error:
-                raise BadValue(f"{name} {file}: {error.strerror}") from None
+    for name, value in sorted(arguments.items()):
+        if name in ("address", "path"):
+            arguments[name] = str(socket_path(value, folder))
+        elif name in TLS_PATHS:
+            arguments[name] = str(folder / value)
+            file_times.append(checked_file_time(name, folder / value))
     return Endpoint(kind, tuple(sorted(arguments.items())), behind_proxy, tuple(file_times))

@@ -8,10 +8,11 @@ from attrs import frozen
 
 from .consistency import check_consistency
 from .document import NAMED_TABLES, Document, Table, read_document
-from .draft import Draft, suggestion
+from .draft import Draft, home_of, suggestion
 from .files import others_can_read
 from .model import LARGEST_ID, TABLES, Site
 from .problems import AdaptationError, KeyPath, Place, Problem
+from .secrecy import passwords_in, shown_name, with_odd_keys_hidden
 
 _LONGEST_NAME = 64
 
@@ -27,14 +28,19 @@ def load(path: Path) -> Loaded:
     document = read_document(path)
     problems = document.problems
     drafts: dict[str, list[Draft]] = defaultdict(list)
+    passwords = passwords_in(document.tables.values())
     for name, table in document.tables.items():
-        if mistakes := _check_name(name, table):
+        if mistakes := _check_name(name, table, passwords):
             problems += mistakes
         else:
             drafts[name[0]].append(Draft(name, table, problems))
     check_consistency(drafts, document.is_partial)
     problems += _check_whole(path, document, drafts)
-    problems.sort(key=lambda each: (document.files.index(each.place.file), each.place.line))
+    order = {file: index for index, file in enumerate(document.files)}
+    problems = sorted(
+        dict.fromkeys(with_odd_keys_hidden(problems, document)),
+        key=lambda each: (order[each.place.file], each.place.line),
+    )
     if not all(problem.is_warning for problem in problems):
         raise AdaptationError(problems)
     site = Site(
@@ -46,11 +52,11 @@ def load(path: Path) -> Loaded:
     return Loaded(site, tuple(problems))
 
 
-def _check_name(name: KeyPath, table: Table) -> list[Problem]:
+def _check_name(name: KeyPath, table: Table, passwords: set[str]) -> list[Problem]:
     if not name:
         text = "unknown key; only `include` may come before the first [heading]"
         return [
-            Problem(setting.place, text + suggestion(key, ["include"]), key=key)
+            Problem(setting.place, text + (home_of(key) or suggestion(key, ["include"])), key=key)
             for key, setting in table.settings.items()
         ]
     kind = name[0]
@@ -66,7 +72,8 @@ def _check_name(name: KeyPath, table: Table) -> list[Problem]:
     else:
         is_name = name[1].isprintable() and 0 < len(name[1]) <= _LONGEST_NAME
         text = "" if is_name else f"needs a name of 1 to {_LONGEST_NAME} printable characters"
-    return [Problem(table.place, text, name)] if text else []
+    shown = tuple(part if part in TABLES else shown_name(part, passwords) for part in name)
+    return [Problem(table.place, text, shown)] if text else []
 
 
 def _check_whole(path: Path, document: Document, drafts: dict[str, list[Draft]]) -> list[Problem]:
@@ -75,7 +82,7 @@ def _check_whole(path: Path, document: Document, drafts: dict[str, list[Draft]])
         setting.place.file
         for table in document.tables.values()
         for key, setting in table.settings.items()
-        if key.endswith("password")
+        if "pass" in key.lower()
     }
     for file in filter(others_can_read, with_passwords):
         text = "holds passwords and others can read it; run chmod o-r on it"

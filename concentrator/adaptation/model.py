@@ -1,5 +1,7 @@
 """The tables of an adaptation file. Each field is a key, with its check and its default."""
 
+# ruff: noqa: RUF009 - `_key` returns an attrs field, not a shared default.
+
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

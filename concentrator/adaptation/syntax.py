@@ -18,17 +18,30 @@ _ASSIGNMENT = re.compile(rf"\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*=\s*(.*)")
 _LONGEST_STATEMENT = 1000
 _CURLY_QUOTES = re.compile("[\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb]")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
+_LINE_HINTS = (
+    (r"```|~~~", "is a code fence, pasted along with the text; delete the line"),
+    (r"<{7}|={7}|>{7}", "is the mark of a merge conflict; keep one side and delete the marks"),
+    (r";|//|--", "is not a comment; a comment starts with #"),
+    (r"[\w-]+\s*:", "has a colon after its key; write `key = value`"),
+    (r"[\w-]+( +[\w-]+)+\s*=", "has a space in its key; join the words with _"),
+)
 _VALUE_HINTS = (
     (r"(#.*)?$", "has no value"),
     (r"[-+]?\d+(,\d+)+\s*(#.*)?$", "has a comma in a number; write 1.5, not 1,5, and 9600, not "
      "9,600; a list needs [brackets]"),
+    (r"""(\d+|"[^"]*")(\s*,\s*(\d+|"[^"]*"))+\s*(#.*)?$""", "has several values; a list "
+     "needs [brackets]"),
+    (r"=", "has two equals signs; write one"),
     (r"(?i)(true|false|yes|no|on|off)\s*(#.*)?$", "write true or false, in lower case"),
+    (r"""("[^"]*"|'[^']*'|[\w.]+)\s*(;|//)\s""", "has more after its value; a comment starts "
+     "with #"),
     (r'"[^"]*\\', "has a backslash inside double quotes; double it, or use 'single quotes'"),
     (r"""("[^"]*|'[^']*)$""", "has no closing quote"),
     (r"""["']""", "has more after the closing quote; a comment starts with #"),
     (r"\[", "is not a valid list; write it like [19, 94] or [\"a\", \"b\"]"),
-    (r"[-+.]?\d[\d .:']*[a-z %]*(#.*)?$", "is not a plain number; write it like 5 or 0.5, with no "
-     "unit, leading zero or spaces"),
+    (r"[-+.]?\d[\d .:']*[A-Za-z %/]*(#.*)?$", "is not a plain number; write it like 5 or 0.5, "
+     "with no unit, leading zero or spaces"),
 )  # fmt: skip
 
 
@@ -120,12 +133,15 @@ def _diagnose(line: str, number: int) -> Mistake:
         text = 'has curly quotes; retype them as straight "quotes"'
     elif _ODD_SPACES.search(line.partition("#")[0]):
         text = "has a no-break or other special space; retype it as a plain space"
+    elif _FULL_WIDTH.search(line.partition("#")[0]):
+        text = "has full-width characters; retype them in plain ASCII"
     elif re.search(r"[\x00-\x08\x0b-\x1f\x7f]", line):
         text = "has a control character; retype the line"
     elif in_heading:
         text = "is not a valid heading; write it like [port.name]"
     elif not assignment or not path:
-        text = "is not `key = value`, a [heading] or a # comment"
+        hints = (hint for pattern, hint in _LINE_HINTS if re.match(pattern, line.lstrip()))
+        text = next(hints, "is not `key = value`, a [heading] or a # comment")
     else:
         value = assignment[2]
         is_bare_password = path[-1].endswith("password") and value[:1] not in "\"'#"

@@ -1,6 +1,5 @@
 """Checks for single values. Each takes the TOML value and its file's folder."""
 
-import math
 import os
 import re
 from collections.abc import Callable
@@ -17,10 +16,10 @@ _LONGEST_SOCKET_PATH = 107
 def number(least: float, most: float) -> Check:
     def check(value: object, _: Path) -> float:
         if isinstance(value, str):
-            raise BadValue("must be a number, written without quotes")
+            raise BadValue("must be a number such as 5, written without quotes or a unit")
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise BadValue("must be a number")
-        if not least <= value <= most or math.isnan(value):
+        if not least <= value <= most:
             raise BadValue(f"must be from {least} to {most}")
         return value
 
@@ -46,15 +45,20 @@ def text(value: object, _: Path) -> str:
     if not isinstance(value, str):
         raise BadValue('must be text in "quotes"')
     if re.search(r"[\x00-\x1f\x7f-\x9f]", value):
-        raise BadValue("must not hold control characters")
+        raise BadValue("holds a control character; text with a backslash goes in 'single quotes'")
     return value
 
 
 def matching(pattern: str, rule: str) -> Check:
     def check(value: object, folder: Path) -> object:
-        if not re.fullmatch(pattern, text(value, folder)):
-            raise BadValue(f"must be {rule}")
-        return value
+        word = text(value, folder)
+        if re.fullmatch(pattern, word):
+            return word
+        if re.fullmatch(pattern, word.strip()):
+            raise BadValue("has a space just inside its quotes; remove it")
+        if not word.isascii():
+            raise BadValue(f"has a character that is not ASCII; retype it as {rule}")
+        raise BadValue(f"must be {rule}")
 
     return check
 
@@ -63,7 +67,7 @@ def icd_password(size: int) -> Check:
     return matching(rf"[A-Za-z0-9]{{1,{size}}}", f"1 to {size} letters or digits")
 
 
-link_password = matching(r"[!-~]{1,100}", "1 to 100 ASCII characters, with no spaces")
+link_password = matching(r"[!-~]{1,100}", "1 to 100 ASCII characters with no spaces")
 modem_command = matching(r"(AT|at)[ -~]{0,200}", "a modem command that starts with AT")
 
 
@@ -74,7 +78,7 @@ def modem_commands(value: object, folder: Path) -> tuple[object, ...]:
 
 def framing(value: object, _: Path) -> Framing:
     if not isinstance(value, str) or value not in tuple(Framing):
-        raise BadValue('must be "tcm" or "raw"')
+        raise BadValue('must be "tcm" or "raw", in lower case')
     return Framing(value)
 
 
@@ -95,12 +99,16 @@ def port_names(value: object, _: Path) -> frozenset[str]:
 def path(value: object, folder: Path) -> Path:
     if not (name := text(value, folder)):
         raise BadValue("must not be empty")
+    if name != name.strip():
+        raise BadValue("has a space just inside its quotes; remove it")
+    if name.startswith(("~", "$")):
+        raise BadValue("starts with ~ or $, which only a shell expands; write the path in full")
     return folder / name
 
 
 def output_path(value: object, folder: Path) -> Path:
     full = path(value, folder)
-    if os.path.isdir(full):  # noqa: PTH112 - Path.is_dir raises on some names.
+    if str(value).endswith("/") or os.path.isdir(full):  # noqa: PTH112 - Path.is_dir can raise.
         raise BadValue("must name a file, not a folder")
     return full
 

@@ -44,7 +44,10 @@ def expand(body: bytes, limit: int) -> list[bytes]:
         if not _PREAMBLE.size <= original <= limit + (MOST_OVERHEAD if packed else _PREAMBLE.size):
             raise WireError(f"a compressed packet would expand past {limit} bytes")
         data = _decompress(method, data, original - _PREAMBLE.size)
-    return _unpack(data) if packed else [data]
+    bodies = _unpack(data) if packed else [data]
+    if sum(map(len, bodies)) > limit:
+        raise WireError(f"a compressed packet expands past {limit} bytes")
+    return bodies
 
 
 def _decompress(method: int, data: bytes, size: int) -> bytes:
@@ -69,6 +72,7 @@ def _unpack(data: bytes) -> list[bytes]:
     for size in struct.unpack_from(f">{count}I", data, table):
         bodies.append(data[at : at + size])
         at += size
-    if at > table:
-        raise WireError("a packed packet's parts overrun it")
+    # The table of sizes may be aligned to a word.
+    if not 0 <= table - at < _WORD:
+        raise WireError("a packed packet's parts do not add up to its length")
     return bodies

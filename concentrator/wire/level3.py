@@ -14,6 +14,7 @@ _HEADING = re.compile(
 _ZLIB_START = re.compile(rb"\x78[\x01\x5e\x9c\xda]")
 _CONTROL_BLOCK_FLAG = 0x40
 _MOST_ZLIB_STREAMS = 4096
+_STEP = 16_384
 
 
 def unwrap(data: bytes) -> bytes:
@@ -23,7 +24,7 @@ def unwrap(data: bytes) -> bytes:
         data = _without_heading(_without_control_block(_inflate(data)))
     header = Header.decode(data)
     divider = int.from_bytes(data[HEADER.size : HEADER.size + 2], signed=True)
-    if divider != DIVIDER or not HEADER.size < header.length <= LARGEST_RPG_MESSAGE:
+    if divider != DIVIDER or not HEADER.size + 2 <= header.length <= LARGEST_RPG_MESSAGE:
         raise WireError("no message header follows the heading")
     if header.length > len(data):
         raise WireError(f"the message is cut short at {len(data)} of {header.length} bytes")
@@ -42,16 +43,19 @@ def _without_control_block(data: bytes) -> bytes:
 
 
 def _inflate(data: bytes) -> bytes:
-    plain = bytearray()
+    plain, at = bytearray(), 0
     for _ in range(_MOST_ZLIB_STREAMS):
         stream = zlib.decompressobj()
-        try:
-            plain += stream.decompress(data, LARGEST_FILE - len(plain) + 1)
-        except zlib.error:
-            raise WireError("the zlib wrapping is corrupt") from None
-        if not stream.eof or len(plain) > LARGEST_FILE:
-            raise WireError("the zlib wrapping is cut short or too large")
-        data = stream.unused_data
-        if not _ZLIB_START.match(data):
+        # In steps, because zlib copies all that follows the end of each stream.
+        while not stream.eof:
+            step = data[at : at + _STEP]
+            try:
+                plain += stream.decompress(step, LARGEST_FILE - len(plain) + 1)
+            except zlib.error:
+                raise WireError("the zlib wrapping is corrupt") from None
+            if not step or len(plain) > LARGEST_FILE:
+                raise WireError("the zlib wrapping is cut short or too large")
+            at += len(step) - len(stream.unused_data)
+        if not _ZLIB_START.match(data, at):
             return bytes(plain)
     raise WireError("the zlib wrapping has too many parts")

@@ -1,16 +1,20 @@
 """The receiving half of one TCM circuit from an RPG."""
 
-from .compression import MOST_OVERHEAD, expand
+from .compression import expand
 from .header import LARGEST_RPG_MESSAGE, WireError
 from .raw import MessageDecoder
-from .tcm import MAGIC, PacketDecoder, PacketType, reply_to
+from .tcm import MAGIC, PACKET_HEADER, PacketDecoder, PacketType, reply_to
 
 _DATA = int(PacketType.DATA)
+# A few dozen bytes of bzip2 can hold a whole message of the largest size, so a limit for each
+# packet would let one read fill the memory. An RPG awaits an ack for every packet, and never
+# comes near this.
+MOST_EXPANDED_AT_ONCE = 2 * LARGEST_RPG_MESSAGE
 
 
 class RpgStream:
     def __init__(self) -> None:
-        self._packets = PacketDecoder(LARGEST_RPG_MESSAGE + MOST_OVERHEAD)
+        self._packets = PacketDecoder(LARGEST_RPG_MESSAGE)
         self._messages = MessageDecoder(LARGEST_RPG_MESSAGE, aligned=True)
         self.logged_in = False
         self.carried_data = False
@@ -23,14 +27,25 @@ class RpgStream:
 
     def feed(self, data: bytes) -> tuple[bytes, list[bytes]]:
         """The bytes to send back, and the messages that are now whole."""
+        if self.error:
+            return b"", []
         replies, messages, carried_data = b"", [], False
+        room = MOST_EXPANDED_AT_ONCE
         try:
             for kind, parameter, body, compressed in self._packets.feed(data):
                 replies += reply_to(kind, parameter)
                 if kind == _DATA:
                     carried_data = True
-                    for part in expand(body, LARGEST_RPG_MESSAGE) if compressed else (body,):
+                    parts = [body]
+                    if compressed:
+                        parts = expand(body, min(room, LARGEST_RPG_MESSAGE))
+                        room -= sum(PACKET_HEADER.size + len(part) for part in parts)
+                        if room < 0:
+                            raise WireError("too many compressed packets came at once")
+                    for part in parts:
                         messages += self._messages.feed(part)
+                    if self._messages.error:
+                        break
                 elif kind == PacketType.LOGIN_ACK and parameter == MAGIC:
                     self.logged_in = True
         except WireError as error:

@@ -125,7 +125,7 @@ class GeneralStatus:
 
     def with_cuts(self, angles: Sequence[int]) -> Self:
         angles = angles[:_MOST_CUTS]
-        cuts = dict(enumerate(angles, Field.FIRST_CUT))
+        cuts = dict(enumerate([*angles, *[0] * (_MOST_CUTS - len(angles))], Field.FIRST_CUT))
         return self.changed({Field.CUT_COUNT: len(angles), **cuts})
 
     def with_connect_time(self, minutes: int) -> Self:

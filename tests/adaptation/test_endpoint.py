@@ -1,0 +1,180 @@
+import datetime
+import os
+import re
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from twisted.internet.address import IPv4Address
+from twisted.internet.endpoints import clientFromString, serverFromString
+from twisted.internet.interfaces import IReactorPluggableNameResolver
+from twisted.internet.protocol import Factory
+from twisted.internet.testing import MemoryReactorClock
+from zope.interface import implementer
+
+from concentrator.adaptation.endpoint import client_endpoint, server_endpoint
+from concentrator.adaptation.problems import BadValue
+
+PEM = serialization.Encoding.PEM
+
+
+@implementer(IReactorPluggableNameResolver)
+class ResolvingReactor(MemoryReactorClock):
+    """Takes every host for an IP address, so that nothing is looked up."""
+
+    def __init__(self):
+        super().__init__()
+        self.nameResolver = self
+
+    def resolveHostName(self, receiver, host, portNumber=0, **_):
+        receiver.resolutionBegan(None)
+        receiver.addressResolved(IPv4Address("TCP", host, portNumber))
+        receiver.resolutionComplete()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Its name holds every character that an endpoint must escape."""
+    folder = tmp_path_factory.mktemp("tls") / "a:b=c\\é"
+    (folder / "roots").mkdir(parents=True)
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name.from_rfc4514_string("CN=localhost")
+    start, end = datetime.datetime(2020, 1, 1), datetime.datetime(2120, 1, 1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, start, end)
+    certificate = builder.sign(key, hashes.SHA256()).public_bytes(PEM)
+    plain, locked = (
+        key.private_bytes(PEM, serialization.PrivateFormat.PKCS8, encryption)
+        for encryption in (
+            serialization.NoEncryption(),
+            serialization.BestAvailableEncryption(b"x"),
+        )
+    )
+    files = {"key": plain, "locked": locked, "cert": certificate, "both": plain + certificate}
+    for stem, content in {**files, "roots/ca": certificate}.items():
+        (folder / f"{stem}.pem").write_bytes(content)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("text", "bound"),
+    [
+        ("tcp:4505", (4505, 4096, "")),
+        ("TCP:port=04505:interface=localhost:backlog=7", (4505, 7, "127.0.0.1")),
+        ("tcp:4505:127.0.0.1", (4505, 4096, "127.0.0.1")),
+        ("tcp6:4505", (4505, 4096, "::")),
+        (r"tcp6:4505:interface=0\:\:1", (4505, 4096, "::1")),
+        (r"haproxy:tcp6:4505:interface=\:\:1", (4505, 4096, "::1")),
+        ("ssl:4505:privateKey=both.pem", (4505, 4096, "")),
+        ("ssl:4505:key.pem:cert.pem:TLS_METHOD:extraCertChain=cert.pem", (4505, 4096, "")),
+        ("haproxy:ssl:4505:privateKey=key.pem:certKey=cert.pem", (4505, 4096, "")),
+    ],
+)
+def test_twisted_listens_where_the_file_says(folder, text, bound):
+    reactor = MemoryReactorClock()
+    serverFromString(reactor, server_endpoint(text, folder).description).listen(Factory())
+    ((port, *_, backlog, interface),) = reactor.tcpServers + reactor.sslServers
+    assert (port, backlog, interface) == bound
+
+
+def test_twisted_takes_unix_sockets_from_the_files_folder(folder):
+    reactor = MemoryReactorClock()
+    server = server_endpoint("unix:s:mode=660:lockfile=0", folder)
+    serverFromString(reactor, server.description).listen(Factory())
+    clientFromString(reactor, client_endpoint("unix:s", folder).description).connect(Factory())
+    assert reactor.unixServers[0][0] == reactor.unixClients[0][0] == str(folder / "s")
+    assert reactor.unixServers[0][3] == 0o660
+
+
+@pytest.mark.parametrize(("which", "error"), [("name=wan", KeyError), ("index=9", IndexError)])
+def test_twisted_gets_as_far_as_asking_systemd_for_the_socket(folder, which, error):
+    endpoint = server_endpoint(f"systemd:domain=INET:{which}", folder)
+    with pytest.raises(error):
+        serverFromString(MemoryReactorClock(), endpoint.description)
+
+
+@pytest.mark.parametrize(
+    ("text", "dialled"),
+    [
+        ("tcp:rpg-a1.example:4505", ("rpg-a1.example", 4505)),
+        ("tcp:port=4505:127.0.0.1:timeout=5:bindAddress=127.0.0.2", ("127.0.0.1", 4505)),
+        (r"tcp:\:\:1:4505", ("::1", 4505)),
+        ("ssl:127.0.0.1:4505:caCertsDir=roots:hostname=localhost", ("127.0.0.1", 4505)),
+        ("tls:127.0.0.1:4505:trustRoots=roots", ("127.0.0.1", 4505)),
+        ("tls:127.0.0.1:4505:certificate=cert.pem:privateKey=key.pem", ("127.0.0.1", 4505)),
+        ("tls:127.0.0.1:4505:timeout=5:bindAddress=127.0.0.2", ("127.0.0.1", 4505)),
+    ],
+)
+def test_twisted_dials_where_the_file_says(folder, text, dialled):
+    reactor = ResolvingReactor()
+    clientFromString(reactor, client_endpoint(text, folder).description).connect(Factory())
+    (call,) = reactor.tcpClients + reactor.sslClients
+    assert call[:2] == dialled
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "advice"),
+    [
+        (server_endpoint, 4505, 'in quotes, such as "tcp:4505'),
+        (server_endpoint, "4505", "such as tcp:4505"),
+        (server_endpoint, "", "such as tcp:4505"),
+        (server_endpoint, "haproxy", "such as tcp:4505"),
+        (server_endpoint, "tcp", "has no port"),
+        (server_endpoint, "tcp:65536", "0 to 65535"),
+        (server_endpoint, "tcp:127.0.0.1:4505", "as in tcp:4505:interface=127.0.0.1"),
+        (server_endpoint, "tcp:4505:interface=eth0", "IP addresses"),
+        (server_endpoint, "tcp:4505:interface=", "nothing after interface="),
+        (server_endpoint, "tcp:4505:iface=127.0.0.1", "tcp takes port, interface, backlog"),
+        (server_endpoint, "tcp:port=1:port=2", "twice"),
+        (server_endpoint, "tcp6:4505:interface=::1", "an IPv6 address is written"),
+        (server_endpoint, "tcp:4505\\", "backslash"),
+        (server_endpoint, "unix:s:mode=rw", "octal"),
+        (server_endpoint, "systemd:domain=inet:index=0", "INET, INET6 or UNIX"),
+        (server_endpoint, "systemd:domain=INET", "name=wan"),
+        (server_endpoint, "ssl:4505", "has no privateKey"),
+        (server_endpoint, "ssl:4505:privateKey=gone.pem", "No such file"),
+        (server_endpoint, "ssl:4505:privateKey=key.pem", "CERTIFICATE block"),
+        (server_endpoint, "ssl:4505:privateKey=cert.pem", "PRIVATE KEY block"),
+        (server_endpoint, "ssl:4505:locked.pem:cert.pem", "passphrase"),
+        (server_endpoint, "ssl:4505:both.pem:sslmethod=TLS", "TLS_METHOD"),
+        (client_endpoint, "rpga1:4505", "such as tcp:rpga1:4505"),
+        (client_endpoint, "tcp://rpga1:4505", "is a URL"),
+        (client_endpoint, "tcp: rpga1:4505", "stray space"),
+        (client_endpoint, "tcp:[::1]:4505", "an IPv6 address is written"),
+        (client_endpoint, "tcp:rpga1", "has no port"),
+        (client_endpoint, "tcp:rpga1:0", "above 0"),
+        (client_endpoint, "tcp:10.0.0.256:4505", "host name or an IP address"),
+        (client_endpoint, "tcp:rpg..a:4505", "host name or an IP address"),
+        (client_endpoint, "tls:rpga1:4505:privateKey=key.pem", "has no certificate"),
+        (client_endpoint, "tls:rpga1:4505:trustRoots=cert.pem", "Not a directory"),
+    ],
+)
+def test_a_bad_endpoint_is_explained(folder, read, text, advice):
+    with pytest.raises(BadValue, match=re.escape(advice)):
+        read(text, folder)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "clash"),
+    [
+        ("tcp:1", "haproxy:tcp:1:interface=127.0.0.1", True),
+        ("tcp:1:interface=localhost", "tcp:01:interface=127.0.0.1", True),
+        ("tcp6:1", "tcp:1", True),
+        ("unix:s", "unix:./s", True),
+        ("tcp:1", "tcp:2", False),
+        ("tcp:0", "tcp:0", False),
+        ("tcp:1:interface=127.0.0.1", "tcp:1:interface=127.0.0.2", False),
+        ("tcp6:1:interface=localhost", "tcp:1", False),
+        ("systemd:domain=INET:index=0", "systemd:domain=INET:index=1", False),
+    ],
+)
+def test_clashes(folder, one, other, clash):
+    one, other = server_endpoint(one, folder), server_endpoint(other, folder)
+    assert (one.overlaps(other), other.overlaps(one)) == (clash, clash)
+
+
+def test_a_renewed_certificate_is_a_change(folder):
+    before = server_endpoint("ssl:1:both.pem", folder)
+    assert server_endpoint("ssl:1:both.pem", folder) == before
+    os.utime(folder / "both.pem", (1, 1))
+    assert server_endpoint("ssl:1:both.pem", folder) != before
