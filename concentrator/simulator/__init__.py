@@ -1,0 +1,25 @@
+"""A simulated RPG, and simulated serial equipment."""
+
+from .cable import Cable
+from .folder import read_folder
+from .line import Line
+from .modem import ModemPair
+from .options import Counters, Options
+from .rpg import Rpg
+from .source import Offer, Recording, Source, Volume
+from .synthetic import Synthetic
+
+__all__ = [
+    "Cable",
+    "Counters",
+    "Line",
+    "ModemPair",
+    "Offer",
+    "Options",
+    "Recording",
+    "Rpg",
+    "Source",
+    "Synthetic",
+    "Volume",
+    "read_folder",
+]
