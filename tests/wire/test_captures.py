@@ -114,7 +114,8 @@ def test_our_acknowledgements_are_those_of_noaas_client():
     stream, replies, _ = read_rpg(recorded("nbtcp_client", "rpg>user", 0))
     theirs = [each for each in recorded("nbtcp_client", "user>rpg", 0) if each[3] == 3]
     assert stream.logged_in
-    assert replies == b"".join(theirs)
+    # The recording ends before the client has acknowledged the last packet.
+    assert replies == b"".join(theirs) + tcm.encode_packet(PacketType.DATA_ACK, 7)
 
 
 def test_a_compressed_line_gives_whole_products():
