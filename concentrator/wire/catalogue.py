@@ -24,6 +24,7 @@ _BY_VOLUME = frozenset(
 )
 CATALOGUE = BY_ELEVATION | _BY_VOLUME
 
+# A few more than the catalogue: a caller may try any code, and the RPG's own list may have it.
 _NAMES = {
     **dict.fromkeys(range(16, 22), "base reflectivity"),
     **dict.fromkeys(range(22, 28), "base velocity"),
@@ -96,6 +97,7 @@ _NAMES = {
     165: "digital hydrometeor classification",
     166: "melting layer",
     167: "super-resolution correlation coefficient",
+    168: "super-resolution differential phase",
     169: "one-hour accumulation",
     170: "digital accumulation array",
     171: "storm total accumulation",
@@ -107,6 +109,10 @@ _NAMES = {
     177: "hybrid hydrometeor classification",
     178: "icing hazard levels",
     179: "hail hazard layers",
+    **dict.fromkeys((180, 181), "terminal radar reflectivity"),
+    **dict.fromkeys((182, 183), "terminal radar velocity"),
+    185: "terminal radar spectrum width",
+    **dict.fromkeys((186, 187), "terminal radar long-range reflectivity"),
     195: "digital reflectivity, quality-edited",
     196: "microburst detection",
 }

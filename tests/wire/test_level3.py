@@ -4,6 +4,7 @@ import zlib
 
 import pytest
 
+from concentrator.wire.catalogue import product_name
 from concentrator.wire.header import PRODUCT_CODES, Header, WireError
 from concentrator.wire.level3 import LARGEST_FILE, unwrap
 from concentrator.wire.product import Product
@@ -59,5 +60,6 @@ def test_every_real_file_gives_the_hash_in_the_index():
         assert Header.decode(message).code == int(row["code"])
         if int(row["code"]) in PRODUCT_CODES:
             assert Product(message).volume_started_at > 1_000_000_000
+            assert product_name(int(row["code"])) != product_name(PRODUCT_CODES[-1])
         else:
             assert GeneralStatus.decode(message).cuts[0] == 5
