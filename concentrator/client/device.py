@@ -1,0 +1,84 @@
+"""A line on a serial device."""
+
+import errno
+import os
+import select
+import termios
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import serial
+
+from .errors import CallError, HungUp
+from .line import READ_SIZE, WRITE_SECONDS
+
+DEFAULT_BAUD = 38_400
+_DRAIN_SECONDS = 2
+_DRAIN_STEP_SECONDS = 0.05
+
+
+class Device:
+    def __init__(self, port: serial.Serial) -> None:
+        self._port = port
+
+    @property
+    def has_carrier(self) -> bool:
+        """False too where there are no control lines, as on a pseudo-terminal."""
+        try:
+            return self._port.cd
+        except OSError:
+            return False
+
+    def drop_dtr(self) -> None:
+        with suppress(OSError):
+            self._port.dtr = False
+
+    def read(self, seconds: float) -> bytes:
+        try:
+            select.select([self._port], [], [], max(seconds, 0))
+            return self._port.read(READ_SIZE)
+        except OSError:
+            raise HungUp(f"{self._port.port} is gone") from None
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._port.write(data)
+        except serial.SerialTimeoutException:
+            raise HungUp(f"{self._port.port} takes no data: check flow control") from None
+        except OSError:
+            raise HungUp(f"{self._port.port} is gone") from None
+
+    def close(self) -> None:
+        if self._port.is_open:
+            with suppress(OSError, termios.error):
+                self._drain()
+            self._port.close()
+
+    def _drain(self) -> None:
+        """Closing would otherwise wait on a line that flow control has stopped."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while self._port.out_waiting:
+            if time.monotonic() >= deadline:
+                self._port.reset_output_buffer()
+                return
+            time.sleep(_DRAIN_STEP_SECONDS)
+
+
+def open_device(path: Path | str, baud: int = DEFAULT_BAUD, *, rtscts: bool = False) -> Device:
+    """Opens it exclusively, and drops whatever an earlier call left unread."""
+    try:
+        port = serial.Serial(
+            str(path), baud, timeout=0, write_timeout=WRITE_SECONDS, rtscts=rtscts, exclusive=True
+        )
+    except OSError as error:
+        raise CallError(f"cannot open {path}: {_cause(error)}") from None
+    except (ValueError, OverflowError, termios.error):
+        raise CallError(f"cannot open {path}: it does not take {baud} baud") from None
+    return Device(port)
+
+
+def _cause(error: OSError) -> str:
+    if error.errno in (errno.EAGAIN, errno.EBUSY):
+        return "another program is using it"
+    return os.strerror(error.errno) if error.errno else "it is no serial device"
