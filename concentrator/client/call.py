@@ -13,7 +13,7 @@ from ..wire.product_list import ProductList
 from ..wire.request import Request, Selection, encode_requests
 from ..wire.response import Response
 from ..wire.sign_on import MoreTime, SignOn
-from ..wire.status import GeneralStatus
+from ..wire.status import Field, GeneralStatus
 from .channel import Channel, Patience
 from .credentials import Credentials
 from .errors import CallError, HungUp, Refused, TimedOut
@@ -25,6 +25,7 @@ Message = GeneralStatus | ProductList | Product | Response
 
 _BLOCKS_PER_MESSAGE = 32
 _MOST_SET_ASIDE = 256
+_GRACE_SECONDS = 1
 
 
 class Call:
@@ -67,7 +68,7 @@ class Call:
                 self.override_refused = True
         self._check_still_up()
 
-    def wait_for_product_list(self, timeout: float = 2) -> ProductList | None:
+    def wait_for_product_list(self, timeout: float = _GRACE_SECONDS) -> ProductList | None:
         """A concentrator sends one with its greeting. An RPG since Build 12 sends none."""
         patience = self._patience(timeout)
         with suppress(TimedOut):
@@ -77,13 +78,20 @@ class Call:
 
     def refresh_status(self) -> GeneralStatus:
         self._channel.send(self._envelope().wrap(MessageCode.PRODUCT_LIST))
-        return self._await_status()
+        return self._await_status(self._patience(None))
 
     def ask_for_more_time(self, minutes: int) -> GeneralStatus:
         """0 asks for all that the user may have. Raises Refused without the privilege."""
+        before = self.status[Field.CONNECT_MINUTES]
         self._channel.send(MoreTime(minutes).encode(self._envelope()))
         # An RPG grants the time without a word.
-        return self.refresh_status()
+        self.refresh_status()
+        # That status may have left before the question arrived.
+        patience = self._patience(_GRACE_SECONDS)
+        with suppress(TimedOut):
+            while self.status[Field.CONNECT_MINUTES] == before:
+                self._await_status(patience)
+        return self.status
 
     def request(self, *selections: Selection, high_priority: bool = False) -> list[Request]:
         requests = [self._open.add(each, high_priority, self.status.cuts) for each in selections]
@@ -132,15 +140,11 @@ class Call:
     def hang_up(self) -> None:
         self._channel.close()
 
-    def _await_status(self) -> GeneralStatus:
-        patience, refusal = self._patience(None), None
+    def _await_status(self, patience: Patience) -> GeneralStatus:
         while not isinstance(message := self._next(patience, "General Status"), GeneralStatus):
             if isinstance(message, Response) and message.about == MessageCode.MORE_TIME:
-                refusal = message
-            else:
-                self._put_aside(message)
-        if refusal:
-            raise Refused("more connect time", refusal)
+                raise Refused("more connect time", message)
+            self._put_aside(message)
         return message
 
     def _put_aside(self, message: Message) -> Answer | None:

@@ -21,12 +21,15 @@ class Patience:
         self._clock = clock
         self.renew()
 
-    @property
-    def left(self) -> float:
-        return self._deadline - self._clock()
+    def take(self) -> float:
+        """How long to read for. The last read comes at the deadline, and does not wait."""
+        left = self._deadline - self._clock()
+        self.is_spent = left <= 0
+        return max(left, 0)
 
     def renew(self) -> None:
         self._deadline = self._clock() + self.seconds
+        self.is_spent = False
 
 
 class Channel:
@@ -44,11 +47,11 @@ class Channel:
         try:
             self._line.write(Login(1, 1, 0, password.encode()).encode())
             while not self._framer.logged_in:
-                if patience.left <= 0:
+                if patience.is_spent:
                     raise TimedOut(
                         f"no answer to the login within {patience.seconds:g} s: {_LOGIN_HINT}"
                     )
-                self._framer.feed(self._line.read(patience.left))
+                self._framer.feed(self._line.read(patience.take()))
         except HungUp as error:
             raise HungUp(f"{error} at the login: {_LOGIN_HINT}") from None
 
@@ -67,9 +70,9 @@ class Channel:
                 self._progress = None
                 return message
             self._note_progress(patience)
-            if patience.left <= 0:
+            if patience.is_spent:
                 return None
-            self._framer.feed(self._read(patience.left))
+            self._framer.feed(self._read(patience.take()))
 
     def close(self) -> None:
         self._line.close()

@@ -1,0 +1,126 @@
+"""Calls a concentrator or an RPG as a Class 2 user, shows its status, and saves products.
+
+Passwords come from CONCENTRATOR_PASSWORD, CONCENTRATOR_PORT_PASSWORD and, with tcm framing,
+CONCENTRATOR_LINK_PASSWORD, or else are asked for.
+"""
+
+import argparse
+from pathlib import Path
+
+from ..client import Call, CallError, Refused, open_call
+from ..wire.header import REQUEST_CODES
+from ..wire.product import Product
+from ..wire.request import REPEATS
+from .bounded import bounded
+from .failure import Failure
+from .fetch_display import Display, explain, name_of
+from .fetch_line import (
+    add_line_arguments,
+    check_line_arguments,
+    framing_of,
+    gather_credentials,
+    open_line,
+)
+from .fetch_products import Wish, prepare_folder, save
+
+_USUAL_WAIT_SECONDS = 60
+# Longer than the slowest volume scan.
+_VOLUME_WAIT_SECONDS = 720
+# Well inside the queue that all of an RPG's users share.
+_MOST_PRODUCTS = 128
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "products",
+        nargs="*",
+        type=Wish.parse,
+        metavar="PRODUCT",
+        help="a code, such as 37, or code@degrees, such as 94@0.5, or code@all; "
+        "with none, the product list is shown",
+    )
+    add("--out", type=Path, default=Path(), metavar="DIR", help="where to save; default here")
+    add(
+        "--volumes",
+        type=bounded(int, REPEATS[0], REPEATS[-1]),
+        metavar="N",
+        help="take each product from N volume scans, starting with the one under way",
+    )
+    add("--list", action="store_true", help="show the product list even when fetching")
+    add("--high-priority", action="store_true", help="mark the requests as high priority")
+    add("--override", action="store_true", help="ask to override the connect time")
+    add(
+        "--timeout",
+        type=bounded(float, 0, 86_400),
+        metavar="SECONDS",
+        help=f"the longest wait for an answer; default {_USUAL_WAIT_SECONDS}, "
+        f"or {_VOLUME_WAIT_SECONDS} for products of a scan under way",
+    )
+    add_line_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_line_arguments(arguments)
+    if len(arguments.products) > _MOST_PRODUCTS:
+        raise Failure(f"ask for at most {_MOST_PRODUCTS} products in one call")
+    display = Display()
+    try:
+        with _call(arguments, display) as call:
+            display.greeting(call)
+            if call.override_refused:
+                display.say("The override was refused: this user is not privileged", "yellow")
+            if arguments.list or not arguments.products:
+                display.product_list(call.wait_for_product_list())
+            with display.transfers():
+                _fetch(call, arguments, display)
+    except Refused as refusal:
+        raise Failure(f"{refusal}{explain(refusal.response)}") from None
+    except CallError as error:
+        raise Failure(str(error)) from None
+    return 0
+
+
+def _call(arguments: argparse.Namespace, display: Display) -> Call:
+    framing = framing_of(arguments)
+    credentials = gather_credentials(arguments.user, framing)
+    if arguments.products:
+        prepare_folder(arguments.out)
+    timeout = arguments.timeout or _USUAL_WAIT_SECONDS
+    return open_call(
+        open_line(arguments, timeout),
+        credentials,
+        framing,
+        override=arguments.override,
+        timeout=timeout,
+        on_progress=display.progress,
+    )
+
+
+def _fetch(call: Call, arguments: argparse.Namespace, display: Display) -> None:
+    wishes: list[Wish] = arguments.products
+    selections = dict.fromkeys(
+        each.selection(call.status.cuts, arguments.volumes) for each in wishes
+    )
+    if not selections:
+        return
+    timeout = arguments.timeout or None
+    if timeout is None and any(selection.is_current for selection in selections):
+        timeout = _VOLUME_WAIT_SECONDS
+    refused = 0
+    call.request(*selections, high_priority=arguments.high_priority)
+    try:
+        for request, content in call.answers(timeout):
+            if isinstance(content, Product):
+                display.saved(content, save(content, call.rpg_id, arguments.out))
+            elif request:
+                display.response(request.selection, content)
+                refused += content.is_final
+            elif content.about in REQUEST_CODES:
+                raise Refused("the request", content)
+    except CallError:
+        for request in call.open_requests:
+            display.say(f"Not received: {name_of(request.selection)}", "red")
+        raise
+    if refused:
+        raise Failure(f"{refused} of {len(selections)} requests ended in a refusal")

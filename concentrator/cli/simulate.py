@@ -1,0 +1,165 @@
+"""Runs a simulated RPG until it is interrupted.
+
+It serves the Level III files in a folder or, with none, products of its own making.
+"""
+
+import argparse
+import ipaddress
+import sys
+from pathlib import Path
+from typing import Any
+
+from twisted.internet.error import CannotListenError
+
+from ..adaptation.problems import printable
+from ..simulator import Options, Rpg, Source, Synthetic, read_folder
+from ..simulator.options import FIRST_PORT, LOOPBACK
+from ..wire.compression import Method
+from ..wire.status import GeneralStatus
+from .bounded import bounded
+from .failure import Failure
+
+_LAST_PORT = 65_535
+_MOST_LINES = 64
+_DEFAULTS = Options()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    def number(option: str, kind: Any, limits: tuple[int, int], default: float, text: str) -> None:
+        parser.add_argument(
+            option,
+            type=bounded(kind, *limits),
+            default=default,
+            metavar="N",
+            help=f"{text} (default {default:g})",
+        )
+
+    add, lines, ids = parser.add_argument, (0, _MOST_LINES), (0, 32_767)
+    add("folder", nargs="?", type=Path, metavar="FOLDER", help="Level III files, at any depth")
+    number("--lines", int, lines, 4, "Class 2 lines")
+    number("--class1-lines", int, lines, 0, "dedicated Class 1 lines")
+    number("--port", int, (0, _LAST_PORT), FIRST_PORT, "the first line's port; 0 for any free ones")
+    add(
+        "--interface",
+        type=ipaddress.ip_address,
+        default=LOOPBACK,
+        metavar="ADDRESS",
+        help=f"the IP address to listen on (default {LOOPBACK})",
+    )
+    number("--speed", int, (0, 10**10), _DEFAULTS.bits_per_second, "bit/s a line; 0 for no limit")
+    number(
+        "--connect-minutes",
+        float,
+        (0, 1440),
+        _DEFAULTS.connect_minutes,
+        "a Class 2 call's time limit; 0 for none",
+    )
+    add(
+        "--compression",
+        choices=[method.name.lower() for method in Method],
+        default=_DEFAULTS.compression.name.lower(),
+        help="how packets are compressed (default %(default)s)",
+    )
+    add("--packing", action="store_true", help="pack messages that wait together into one packet")
+    number(
+        "--volume-seconds",
+        float,
+        (1, 86_400),
+        _DEFAULTS.volume_seconds,
+        "the length of a volume scan",
+    )
+    number("--rpg-id", int, ids, _DEFAULTS.rpg_id, "the RPG's ID")
+    number("--source-id", int, ids, _DEFAULTS.source_id, "the ID of its one user")
+    add("--privileged", action="store_true", help="let the user override and extend its time")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # Importing the reactor installs it, which `--help` has no need of.
+    from twisted.internet import reactor as installed
+
+    reactor: Any = installed
+    dedicated = [False] * arguments.lines + [True] * arguments.class1_lines
+    if not dedicated:
+        raise Failure("an RPG needs at least one line")
+    if arguments.port + len(dedicated) - 1 > _LAST_PORT:
+        raise Failure(f"{len(dedicated)} lines from port {arguments.port} run past {_LAST_PORT}")
+    source, status = _read(arguments.folder) if arguments.folder else (Synthetic(), None)
+    rpg = Rpg(reactor, source, _options(arguments), status)
+    for offset, is_dedicated in enumerate(dedicated):
+        try:
+            rpg.add_line(arguments.port and arguments.port + offset, dedicated=is_dedicated)
+        except CannotListenError as error:
+            rpg.stop()
+            raise Failure(
+                f"cannot listen on {error.interface} port {error.port}: "
+                f"{error.socketError.strerror}. Choose another with --port or --interface"
+            ) from None
+    # By then a signal stops the reactor in good order.
+    reactor.callWhenRunning(print, _announcement(rpg), flush=True)
+    reactor.run()
+    counters = rpg.counters
+    print(
+        f"# Sign-ons: {counters.sign_ons}. Requests: {counters.request_blocks}. "
+        f"Products: {counters.products_sent}. Hang-ups for three strikes: {counters.strike_outs}. "
+        f"Messages lost: {counters.messages_lost}."
+    )
+    return 0
+
+
+def _options(arguments: argparse.Namespace) -> Options:
+    return Options(
+        rpg_id=arguments.rpg_id,
+        source_id=arguments.source_id,
+        privileged=arguments.privileged,
+        interface=str(arguments.interface),
+        bits_per_second=arguments.speed,
+        connect_minutes=arguments.connect_minutes,
+        compression=Method[arguments.compression.upper()],
+        packing=arguments.packing,
+        volume_seconds=arguments.volume_seconds,
+    )
+
+
+def _read(folder: Path) -> tuple[Source, GeneralStatus | None]:
+    def warn(path: Path, why: str) -> None:
+        print(printable(f"warning: skipping {path}: {why}"), file=sys.stderr)
+
+    try:
+        next(folder.iterdir(), None)
+    except OSError as error:
+        raise Failure(printable(f"cannot read the folder {folder}: {error.strerror}")) from None
+    recording, status = read_folder(folder, warn)
+    if not recording.offers:
+        raise Failure(printable(f"{folder} holds no Level III product"))
+    return recording, status
+
+
+def _announcement(rpg: Rpg) -> str:
+    """Valid TOML throughout, so that it can be pasted or redirected into an adaptation file."""
+    options = rpg.options
+    codes = " ".join(map(str, sorted({offer.code for offer in rpg.offers})))
+    text = [
+        f"# A simulated RPG is serving products {codes}",
+        "# Ctrl-C stops it. For an adaptation file:",
+        "",
+        "[rpg]",
+        f"id = {options.rpg_id}",
+        f"source_id = {options.source_id}",
+    ]
+    for number, line in enumerate(rpg.lines, 1):
+        text += ["", f"[link.line{number}]", f"connect = '{_endpoint(options, line.port)}'"]
+        text.append(f'link_password = "{options.link_password}"')
+        if line.dedicated:
+            text.append("class = 1")
+        else:
+            text.append(f'port_password = "{options.port_password}"')
+            text.append(f'user_password = "{options.user_password}"')
+    return "\n".join([*text, "", "# Ready."])
+
+
+def _endpoint(options: Options, port: int) -> str:
+    address = ipaddress.ip_address(options.interface)
+    host = str(address)
+    if address.is_unspecified:
+        host = LOOPBACK if address.version == 4 else "::1"
+    return "tcp:{}:{}".format(host.replace(":", r"\:"), port)
