@@ -72,6 +72,8 @@ class _FileReader:
             return []
         for statement in syntax.statements(lines):
             place = Place(self._file, statement.line)
+            if isinstance(lines[statement.line - 1], files.GuessedLine):
+                self._warn_of_guess(statement, place)
             match statement:
                 case syntax.Heading(table=table):
                     self._open(table, place)
@@ -85,6 +87,17 @@ class _FileReader:
                     if path:
                         self._assign(path, Setting(UNREADABLE, place))
         return self._included
+
+    def _warn_of_guess(self, statement: object, place: Place) -> None:
+        match statement:
+            case syntax.Heading(table=table) if not "".join(table).isascii():
+                subject: tuple[KeyPath, str] = (), ""
+            case syntax.Assignment(path=path, value=value) if not str(value).isascii():
+                subject = self._heading or (), path[0]
+            case _:
+                return
+        text = "is not UTF-8 and was read as Windows-1252; save the file as UTF-8 to be sure"
+        self._document.problems.append(Problem(place, text, *subject, is_warning=True))
 
     def _open(self, name: KeyPath, place: Place) -> None:
         self._heading = name
@@ -128,6 +141,9 @@ class _FileReader:
     def _include_glob(self, pattern: str, place: Place) -> None:
         try:
             self._included += files.included_files(self._file.parent, pattern)
+        except BadValue as error:
+            self._report(place, str(error), key="include")
+            self._document.is_partial = True
         except FileNotFoundError as error:
             text = f"the folder {error.filename} does not exist"
             self._document.problems.append(Problem(place, text, key="include", is_warning=True))

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from .problems import BadValue
 from .tls_files import TLS_PATHS, checked_file_time
-from .values import socket_path, text
+from .values import path, socket_path, text
 
 _PROXY = "haproxy"
 _BACKLOG = "4096"
@@ -200,6 +200,7 @@ def _anchored(
         if name in ("address", "path"):
             arguments[name] = str(socket_path(value, folder))
         elif name in TLS_PATHS:
-            arguments[name] = str(folder / value)
-            file_times.append(checked_file_time(name, folder / value))
+            file = path(value, folder)
+            arguments[name] = str(file)
+            file_times.append(checked_file_time(name, file))
     return Endpoint(kind, tuple(sorted(arguments.items())), behind_proxy, tuple(file_times))

@@ -17,12 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEADING_MARKS = re.compile(b"^(%s)+" % codecs.BOM_UTF8)
 _WILDCARD = re.compile(r"[*?[]")
 _NOT_TEXT = "is not text in UTF-8, UTF-16 or Windows-1252; save the file as UTF-8"
 _LEFT_BY_TOOLS = re.compile(
     r"^[.#~]|[~#]$|\.(bak|old|orig|rej|tmp|save(\.\d+)?|sw[a-p]|lock|rpm\w+|(dpkg|ucf)-\w+)$",
     re.IGNORECASE,
 )
+
+
+class GuessedLine(str):
+    """A line that is not UTF-8. It was read as Windows-1252, but may be in another code page."""
 
 
 def read_lines(path: Path) -> list[str]:
@@ -35,36 +40,43 @@ def read_lines(path: Path) -> list[str]:
         raise BadValue(f"cannot be read: {error.strerror}") from None
     if len(data) > LARGEST_FILE:
         raise BadValue(f"is larger than {LARGEST_FILE} bytes; split it with `include`")
-    lines = re.split(r"\r{0,2}\n|\r", _decode(data).rstrip("\x1a"))
-    # Files joined with `cat` carry a byte-order mark in the middle.
-    return [line.lstrip("\ufeff") for line in lines]
+    lines = _decode(data)
+    if any("\0" in line for line in lines):
+        raise BadValue(_NOT_TEXT)
+    return lines
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> list[str]:
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "")
     if not encoding and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     if encoding:
         try:
-            text = data.decode(encoding)
+            data = data.decode(encoding).encode()
         except UnicodeDecodeError:
             raise BadValue(_NOT_TEXT) from None
-    else:
-        # Line by line, since a file that two editors have touched can hold both encodings.
-        lines = enumerate(data.splitlines(keepends=True), 1)
-        text = "".join(_decode_line(line, number) for number, line in lines)
-    if "\0" in text:
-        raise BadValue(_NOT_TEXT)
-    return text
+    # Line by line, since a file that two editors have touched can hold both encodings.
+    lines = re.split(rb"\r{0,2}\n|\r", data.rstrip(b"\x1a"))
+    return [_decode_line(line, number) for number, line in enumerate(lines, 1)]
 
 
 def _decode_line(line: bytes, number: int) -> str:
-    for encoding in ("utf-8", "cp1252"):
+    # Files joined with `cat` carry a byte-order mark in the middle.
+    line = _LEADING_MARKS.sub(b"", line)
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
         try:
-            return line.removeprefix(codecs.BOM_UTF8).decode(encoding)
+            return GuessedLine(line.decode("cp1252"))
         except UnicodeDecodeError:
-            continue
-    raise BadValue(f"line {number} {_NOT_TEXT}")
+            raise BadValue(f"line {number} {_NOT_TEXT}") from None
+
+
+def check_file_name(name: str) -> None:
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        raise BadValue("has a letter that this locale lacks; run in a UTF-8 locale") from None
 
 
 def included_files(folder: Path, pattern: str) -> list[Path]:
@@ -72,6 +84,7 @@ def included_files(folder: Path, pattern: str) -> list[Path]:
 
     Raises OSError if the glob's folder cannot be listed, which `glob` takes for an empty one.
     """
+    check_file_name(pattern)
     if not _WILDCARD.search(pattern):
         return [folder / pattern]
     fixed_parts = takewhile(lambda part: not _WILDCARD.search(part), Path(pattern).parts)

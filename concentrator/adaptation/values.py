@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..wire.framing import Framing
 from ..wire.header import PRODUCT_CODES
+from .files import check_file_name
 from .problems import BadValue
 
 Check = Callable[[object, Path], object]
@@ -103,6 +104,7 @@ def path(value: object, folder: Path) -> Path:
         raise BadValue("has a space just inside its quotes; remove it")
     if name.startswith(("~", "$")):
         raise BadValue("starts with ~ or $, which only a shell expands; write the path in full")
+    check_file_name(name)
     return folder / name
 
 

@@ -1,6 +1,7 @@
 """Reports every mistake in a site's adaptation files. Warnings leave the exit status at 0."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -30,10 +31,16 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _report(problems: Sequence[Problem], summary: str) -> None:
     for problem in problems:
-        print(problem)
+        _say(str(problem))
     if warnings := sum(problem.is_warning for problem in problems):
         summary += f"; {_count(warnings, 'warning')}"
-    print(printable(summary))
+    _say(printable(summary))
+
+
+def _say(line: str) -> None:
+    """A name in the files may have letters that the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding
+    print(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _count(number: int, noun: str) -> str:

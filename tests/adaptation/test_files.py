@@ -7,7 +7,7 @@ import pytest
 from concentrator.adaptation.document import read_document
 from concentrator.adaptation.loader import load
 from concentrator.adaptation.problems import AdaptationError
-from tests.adaptation.sites import GOOD, errors_of, save, site_of
+from tests.adaptation.sites import GOOD, errors_of, save, site_of, warnings_of
 
 SERIAL = '[port.tty]\ndevice = "tty0"\npassword = "A1"\n'
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
@@ -51,6 +51,28 @@ def test_the_marks_of_other_tools_do_no_harm(tmp_path, content):
 def test_what_cannot_be_read_gets_one_message(tmp_path, content, advice):
     (error,) = errors_of(tmp_path, content)
     assert advice in error
+
+
+@pytest.mark.parametrize(
+    ("added", "subject"),
+    [
+        (
+            '[user.7]\nname = "Дежурный"\npassword = "A"'.encode("cp1251"),
+            "20: warning: [user.7] name",
+        ),
+        ('[user.7]\nname = "值班"\npassword = "A"'.encode("gbk"), "20: warning: [user.7] name"),
+        (SERIAL.replace("port.tty", 'port."é"').encode("cp1252"), "19: warning"),
+    ],
+    ids=["cyrillic", "chinese", "heading"],
+)
+def test_a_guessed_code_page_draws_a_warning(tmp_path, added, subject):
+    (warning,) = warnings_of(tmp_path, GOOD.encode() + added)
+    assert warning.startswith(f"site.toml:{subject}: is not UTF-8 and was read as Windows-1252")
+
+
+def test_the_code_page_of_a_comment_draws_no_warning(tmp_path):
+    added = "[limits]  # é\n# é\nopen_requests = 5  # é".encode("cp1252")
+    assert warnings_of(tmp_path, GOOD.encode() + added) == []
 
 
 def test_a_missing_file_a_folder_and_a_pipe_are_refused(tmp_path):

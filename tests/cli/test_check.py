@@ -1,5 +1,9 @@
+import os
+import subprocess
+import sys
+
 from concentrator.cli.main import main
-from tests.adaptation.sites import GOOD, in_table, save
+from tests.adaptation.sites import GOOD, REPOSITORY, in_table, save
 
 
 def check(path, capsys):
@@ -34,3 +38,19 @@ def test_errors_are_printed_with_the_warnings_and_fail(tmp_path, capsys):
 def test_a_missing_file_is_an_error(tmp_path, capsys):
     status, (error, _) = check(tmp_path / "site.toml", capsys)
     assert (status, error) == (1, "site.toml: error: cannot be read: No such file or directory")
+
+
+def test_letters_that_the_locale_lacks_are_explained(tmp_path):
+    port = '[port."é"]\ndevice = "é"\npassword = "A"\n[monitor]\nlisten = "ssl:1:é.pem"'
+    path = save(tmp_path, f'include = ["é/*"]\n{GOOD}{port}')
+    program = "from concentrator.cli.main import main; raise SystemExit(main())"
+    done = subprocess.run(
+        [sys.executable, "-c", program, "check", "--config", path],
+        cwd=REPOSITORY,
+        env={**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0"},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (1, "")
+    assert done.stdout.count("run in a UTF-8 locale") == 3
+    assert r"[port.\xe9] device" in done.stdout
