@@ -1,8 +1,10 @@
 """What all lines share: the status, the volume scans and their products."""
 
+import struct
 from collections import deque
 
-from ..wire.header import HEADER, Header
+from ..wire.catalogue import BY_ELEVATION
+from ..wire.header import DIVIDER, HEADER, Header
 from ..wire.product import Product
 from ..wire.status import (
     Availability,
@@ -20,7 +22,9 @@ from .symbology import COVERAGE_PATTERN
 
 _VOLUMES_KEPT = 64
 _NEAR_SECONDS = 15 * 60
-_HEALTHY = GeneralStatus().changed(
+_BUILD_16_BLOCK_SIZE = 178
+_BLANK = GeneralStatus(struct.pack(f">hh{_BUILD_16_BLOCK_SIZE}x", DIVIDER, _BUILD_16_BLOCK_SIZE))
+_HEALTHY = _BLANK.changed(
     {
         Field.MODE: Mode.PRECIPITATION,
         Field.RDA_OPERABILITY: RdaOperability.ONLINE,
@@ -45,8 +49,11 @@ class Radar:
         self._products: dict[Offer, Product] = {}
         self.offers = frozenset(source.offers)
         self.codes = frozenset(offer.code for offer in self.offers)
-        self.cuts = sorted({offer.elevation for offer in self.offers} - {0})
-        self.status = (status or _HEALTHY).with_cuts(self.cuts or _HEALTHY.cuts)
+        self.cuts = sorted({cut for code, cut in self.offers if code in BY_ELEVATION})
+        # A status recorded at the end of a call would end every call at its greeting.
+        if status is None or status.is_commanded_disconnect:
+            status = _HEALTHY
+        self.status = status.with_cuts(self.cuts or status.cuts)
         self.withdrawn: set[int] = set()
         self.between_volumes = False
 

@@ -2,6 +2,7 @@
 
 import os
 import tty
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -26,6 +27,11 @@ class Terminal(FileDescriptor):
 
     bufferSize = 4096
     equipment: Equipment
+    # Inherited without annotations.
+    registerProducer: Callable[[Any, bool], None]
+    startReading: Callable[[], None]
+    pauseProducing: Callable[[], None]
+    resumeProducing: Callable[[], None]
 
     def __init__(self, reactor: Any, path: Path) -> None:
         super().__init__(reactor)
@@ -61,7 +67,7 @@ class Terminal(FileDescriptor):
     def connectionLost(self, reason: Failure) -> None:
         if self.connected:
             self.unregisterProducer()
-            super().connectionLost(reason)
+            FileDescriptor.connectionLost(self, reason)
             self._path.unlink(missing_ok=True)
             self._close_descriptors()
 
