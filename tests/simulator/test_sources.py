@@ -3,12 +3,15 @@ from io import BytesIO
 import numpy as np
 import pytest
 from metpy.io import Level3File
+from twisted.internet.testing import MemoryReactorClock
 
-from concentrator.simulator import Offer, Recording, Synthetic, Volume, read_folder
+from concentrator.simulator import Offer, Recording, Rpg, Synthetic, Volume, read_folder
 from concentrator.simulator.symbology import assemble, text_page
+from concentrator.wire.status import GeneralStatus
 from tests.shared_data import SHARED, needs_shared
+from tests.wire.pieces import wrappings
 
-from .user import START, Blanks
+from .user import START, US, Blanks
 
 VOLUME = Volume(3, START)
 
@@ -60,3 +63,17 @@ def test_every_wrapping_of_real_data_is_read():
     assert skipped == ["KABR_NOUS63_FTMABR_201104281331", "index.tsv"]
     assert {Offer(94, 5), Offer(37), Offer(180)} <= set(source.offers)
     assert status is not None
+
+
+def test_a_recorded_disconnect_is_not_taken_for_the_radars_status():
+    recorded = GeneralStatus().as_commanded_disconnect()
+    status = Rpg(MemoryReactorClock(), Blanks(), status=recorded).status
+    assert not status.is_commanded_disconnect and len(status.encode(US)) == 200
+
+
+@pytest.mark.parametrize("wrapping", wrappings(b""))
+def test_each_wrapping_gives_the_same_product(wrapping, tmp_path):
+    product = Blanks().product(Offer(37), VOLUME)
+    (tmp_path / "file").write_bytes(wrappings(product.message)[wrapping])
+    source, _ = read_folder(tmp_path, lambda _, why: pytest.fail(why))
+    assert source.product(Offer(37), VOLUME).message == product.message
