@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--override", action="store_true", help="ask to override the connect time")
     add(
         "--timeout",
-        type=bounded(float, 0, 86_400),
+        type=bounded(float, 1, 86_400),
         metavar="SECONDS",
         help=f"the longest wait for an answer; default {_USUAL_WAIT_SECONDS}, "
         f"or {_VOLUME_WAIT_SECONDS} for products of a scan under way",
