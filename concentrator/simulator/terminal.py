@@ -4,10 +4,11 @@ import os
 import tty
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from twisted.internet import fdesc
 from twisted.internet.abstract import FileDescriptor
+from twisted.internet.interfaces import IProducer
 from twisted.internet.protocol import connectionDone
 from twisted.python.failure import Failure
 
@@ -28,7 +29,6 @@ class Terminal(FileDescriptor):
     bufferSize = 4096
     equipment: Equipment
     # Inherited without annotations.
-    registerProducer: Callable[[Any, bool], None]
     startReading: Callable[[], None]
     pauseProducing: Callable[[], None]
     resumeProducing: Callable[[], None]
@@ -48,7 +48,7 @@ class Terminal(FileDescriptor):
 
     def attach(self, equipment: Equipment) -> None:
         self.equipment = equipment
-        self.registerProducer(equipment, True)
+        self.registerProducer(cast(IProducer, equipment), True)
         self.startReading()
 
     def close(self) -> None:
