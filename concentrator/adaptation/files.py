@@ -11,6 +11,7 @@ from pathlib import Path
 from .problems import BadValue
 
 LARGEST_FILE = 4_000_000
+_DEEPEST_GLOB = 100
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -87,6 +88,9 @@ def included_files(folder: Path, pattern: str) -> list[Path]:
     check_file_name(pattern)
     if not _WILDCARD.search(pattern):
         return [folder / pattern]
+    # `glob` recurses once for each folder.
+    if pattern.count("/") > _DEEPEST_GLOB:
+        raise BadValue(f"has a glob over {_DEEPEST_GLOB} folders deep")
     fixed_parts = takewhile(lambda part: not _WILDCARD.search(part), Path(pattern).parts)
     os.scandir(folder.joinpath(*fixed_parts)).close()
     # Path.glob takes no absolute pattern, and Path.is_dir can raise.

@@ -40,7 +40,7 @@ _VALUE_HINTS = (
     (r"""("[^"]*|'[^']*)$""", "has no closing quote"),
     (r"""["']""", "has more after the closing quote; a comment starts with #"),
     (r"\[", "is not a valid list; write it like [19, 94] or [\"a\", \"b\"]"),
-    (r"[-+.]?\d[\d .:']*[A-Za-z %/]*(#.*)?$", "is not a plain number; write it like 5 or 0.5, "
+    (r"[-+.]?\d[\d .:']*+[A-Za-z %/]*(#.*)?$", "is not a plain number; write it like 5 or 0.5, "
      "with no unit, leading zero or spaces"),
 )  # fmt: skip
 
@@ -96,14 +96,17 @@ def _parse_from(lines: Sequence[str], start: int) -> tuple[dict[str, Any] | None
     in_text = opener[0] not in "[{"
     last = min(len(lines), start + _LONGEST_STATEMENT)
     for end in range(start + 1, last):
-        line = lines[end]
-        if not in_text and (_ASSIGNMENT.match(line) or line.lstrip().startswith("[")):
-            return None, end
-        if (opener[0] if in_text else "]") in line:
+        if any(closer in lines[end] for closer in ([opener[0]] if in_text else "]}")):
             parsed = _parse("\n".join(lines[start : end + 1]))
             if parsed is not None:
                 return parsed, end + 1
-    return None, start + 1 if in_text else last
+    if in_text:
+        return None, start + 1
+    return None, next((at for at in range(start + 1, last) if _starts_statement(lines[at])), last)
+
+
+def _starts_statement(line: str) -> bool:
+    return bool(_ASSIGNMENT.match(line)) or line.lstrip().startswith("[")
 
 
 def _parse(text: str) -> dict[str, Any] | None:

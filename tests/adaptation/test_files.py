@@ -142,6 +142,7 @@ def test_a_table_is_defined_in_one_file_only(tmp_path, again):
         ('["gone.toml"]', "gone.toml: error: cannot be read"),
         ('["site.toml/*"]', "include: site.toml cannot be read"),
         ("[5]", "must be a list of globs"),
+        pytest.param(f'"{"*/" * 3000}"', "over 100 folders deep", id="deep"),
     ],
 )
 def test_an_include_that_cannot_be_followed_is_an_error(tmp_path, include, advice):

@@ -54,6 +54,8 @@ def test_every_mistake_is_reported_in_one_go_with_its_place(tmp_path):
         ("products = 19, 94", "[brackets]"),
         ("products = [19 94]", "not a valid list"),
         ("products = [19,\n94", "not a valid list"),
+        ("products = [\n[19]\n]", "list of product codes"),
+        pytest.param("connect_minutes = 5" + " " * 300_000 + "?", "unquoted", id="long line"),
         ('products = ["19"]', "list of product codes"),
         ("products = [15]", "from 16 to 299"),
         ('ports = "wan"', "list of port names"),
