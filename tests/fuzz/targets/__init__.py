@@ -1,0 +1,13 @@
+"""One module for each parser.
+
+`seeds()` builds valid inputs. `check(data)` takes any bytes, raises if the parser misbehaves,
+and says whether the parser made anything of them.
+"""
+
+from importlib import import_module
+
+NAMES = ("tcm", "messages", "modem", "level3", "adaptation")
+
+
+def target(name):
+    return import_module(f"{__name__}.{name}")
