@@ -3,16 +3,12 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from ..adaptation.loader import load
 from ..adaptation.problems import AdaptationError, Problem, printable
+from .control import add_config
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--config", type=Path, required=True, metavar="FILE", help="the adaptation file"
-    )
+add_arguments = add_config
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -40,5 +40,10 @@ def caption(key: str) -> str:
     return key.replace("_", " ").capitalize().replace("Rda", "RDA").replace("Rpg", "RPG")
 
 
+def time_left(seconds: float | None) -> str:
+    """What remains of a connect time, in minutes and seconds."""
+    return "no limit" if seconds is None else "{}:{:02}".format(*divmod(int(seconds), 60))
+
+
 def _words(member: IntEnum | IntFlag) -> str:
     return str(member.name).lower().replace("_", " ")

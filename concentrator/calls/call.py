@@ -1,0 +1,246 @@
+"""A signed-on caller (sections 3.1.2 and 3.1.3)."""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..adaptation.model import User
+from ..exchange.account import Account
+from ..exchange.parties import Outcome
+from ..exchange.store import Held
+from ..wire.catalogue import FREE_TEXT
+from ..wire.header import REQUEST_CODES, Header, MessageCode, WireError
+from ..wire.request import Request, Selection, decode_requests
+from ..wire.response import Reason, Response
+from ..wire.sign_on import MoreTime
+from ..wire.status import Field, GeneralStatus
+from .channel import Channel
+from .connect_time import ConnectTime
+from .records import Ending, Privilege
+from .rules import allowed_products, least_limit, listed_for, objection_to
+
+if TYPE_CHECKING:
+    from .switchboard import Switchboard
+
+STRIKES_TO_HANG_UP = 3
+_UNASKED = Selection(FREE_TEXT)
+
+
+class Call:
+    __slots__ = (
+        "_allowed",
+        "_board",
+        "_list_sent",
+        "_status_sent",
+        "_strikes",
+        "account",
+        "channel",
+        "connect_time",
+        "ending",
+        "number",
+        "peer",
+        "sender",
+        "started_at",
+        "user",
+        "user_id",
+    )
+
+    def __init__(
+        self, board: "Switchboard", channel: Channel, number: int, user_id: int, user: User
+    ) -> None:
+        site, port = board.site, channel.port
+        self._board = board
+        self._allowed = allowed_products(site, user)
+        self._strikes = 0
+        self._status_sent: GeneralStatus | None = None
+        self._list_sent = b""
+        self.channel = channel
+        self.sender = channel.sender
+        self.sender.addressee = user_id
+        self.number = number
+        self.user_id = user_id
+        self.user = user
+        self.peer = channel.line.peer
+        self.started_at = time.time()
+        self.ending: Ending | None = None
+        self.account = Account(self, port.outcomes)
+        limits = (port.settings.connect_minutes, user.connect_minutes, site.limits.connect_minutes)
+        self.connect_time = ConnectTime(board.clock, least_limit(*limits), self._time_is_up)
+
+    def greet(self, override: bool) -> None:
+        if override and not self._grant(Privilege.OVERRIDE, 0):
+            self._refuse_message(MessageCode.MORE_TIME, Reason.ILLEGAL_REQUEST)
+        self._send_status()
+        self._send_list()
+
+    def refresh(self) -> None:
+        """Sends the status and the list, where the caller's are out of date."""
+        bulletin, told = self._board.exchange.bulletin, self._status_sent
+        if self.ending or told is None:
+            return
+        if bulletin.status != told:
+            self._send_status()
+        if (
+            bulletin.status[Field.AVAILABILITY] != told[Field.AVAILABILITY]
+            or listed_for(bulletin.product_list, self._allowed) != self._list_sent
+        ):
+            self._send_list()
+
+    def apply_site(self) -> None:
+        """After a reload: what is withdrawn goes at once, and other limits stay as they were."""
+        site, port = self._board.site, self.channel.port
+        user = site.users.get(self.user_id)
+        if self.ending or not user or port.is_removed or not user.may_use(port.name):
+            self.dismiss(Ending.RELOAD)
+            return
+        self.user, minutes = user, self.connect_time.minutes
+        if not user.privileged:
+            self.connect_time.revert()
+            if self.connect_time.minutes != minutes:
+                self._send_status()
+        allowed = allowed_products(site, user)
+        if allowed != self._allowed:
+            self._allowed = allowed
+            self._take_back(
+                lambda request: not self.may_have(request.selection.code), Reason.ILLEGAL_REQUEST
+            )
+        self.refresh()
+
+    def may_have(self, code: int) -> bool:
+        return self._allowed is None or code in self._allowed
+
+    def dismiss(self, why: Ending) -> None:
+        if not self.ending:
+            self._stop(why)
+            status = self._board.exchange.bulletin.status
+            notice = status.with_connect_time(self.connect_time.announced).as_commanded_disconnect()
+            farewell = notice.encode(self._board.envelope(self.user_id))
+            self.channel.leave(farewell, keep_messages=why is Ending.STRIKES)
+
+    def shed(self) -> bool:
+        """Gives up the later half of its queued products. False if there are none."""
+        queued = self.sender.queued_requests
+        chosen = {id(request) for request in queued[len(queued) // 2 :]}
+        self.channel.port.shed_from_queues += len(chosen)
+        self._take_back(lambda request: id(request) in chosen, Reason.NARROWBAND_LOADSHED)
+        return bool(chosen)
+
+    def offer_unasked(self, held: Held) -> None:
+        product = held.product
+        if not self.ending and self.may_have(product.code):
+            # A positive number would be one of ours, and might match a request of the caller's.
+            self.offer_product(held, Request(_UNASKED, min(product.sequence, 0)))
+
+    # From the exchange.
+
+    def offer_product(self, held: Held, request: Request) -> bool:
+        return self.sender.offer_product(held, request, self._board.most_queued_bytes)
+
+    def respond(self, response: Response) -> None:
+        self.sender.send_message(response.encode(self._board.envelope(self.user_id)))
+
+    # From the channel.
+
+    def message_received(self, message: bytes) -> None:
+        header = Header.decode(message)
+        code = header.code
+        if code in REQUEST_CODES:
+            self._count_strike(not self._take_requests(message, header))
+        elif code == MessageCode.MORE_TIME:
+            self._take_more_time(message, header)
+        elif code == MessageCode.PRODUCT_LIST:
+            self._send_status()
+            self._send_list()
+        else:
+            self._refuse_message(code, Reason.NO_SUCH_MESSAGE_CODE)
+
+    def login_received(self, parameter: int, body: bytes) -> None:
+        self.garbled()
+
+    def garbled(self) -> None:
+        self.dismiss(Ending.GARBLED)
+
+    def channel_closed(self, why: Ending) -> None:
+        if not self.ending:
+            self._stop(why)
+        self._board.disconnect(self, self.ending or why)
+
+    def _take_requests(self, message: bytes, header: Header) -> bool:
+        """Whether the message was valid throughout."""
+        exchange, is_ours = self._board.exchange, header.source == self.user_id
+        try:
+            requests = decode_requests(message, header.blocks)
+        except WireError:
+            self.account.outcomes[Outcome.INVALID] += 1
+            self._refuse_message(header.code, Reason.ILLEGAL_REQUEST)
+            return False
+        is_valid = is_ours
+        for request in requests:
+            why = (
+                objection_to(request.selection, self._allowed)
+                if is_ours
+                else Reason.ILLEGAL_REQUEST
+            )
+            if why is None:
+                exchange.ask(self.account, request)
+            else:
+                is_valid = False
+                self.account.outcomes[Outcome.INVALID] += 1
+                self.account.refuse(request, why)
+        exchange.flush()
+        return is_valid or not requests
+
+    def _take_more_time(self, message: bytes, header: Header) -> None:
+        try:
+            minutes = MoreTime.decode(message).minutes if header.source == self.user_id else None
+        except WireError:
+            minutes = None
+        is_granted = minutes is not None and self._grant(Privilege.MORE_TIME, minutes)
+        if is_granted:
+            self._send_status()
+        else:
+            self._refuse_message(MessageCode.MORE_TIME, Reason.ILLEGAL_REQUEST)
+        self._count_strike(not is_granted)
+
+    def _grant(self, privilege: Privilege, minutes: int) -> bool:
+        port = self.channel.port
+        (port.grants if self.user.privileged else port.denials)[privilege] += 1
+        if self.user.privileged:
+            self.connect_time.extend(minutes, self._board.site.limits.connect_minutes)
+        return self.user.privileged
+
+    def _count_strike(self, is_strike: bool) -> None:
+        self._strikes = self._strikes + 1 if is_strike else 0
+        if self._strikes == STRIKES_TO_HANG_UP:
+            self.dismiss(Ending.STRIKES)
+
+    def _take_back(self, chosen: Callable[[Request], bool], reason: Reason) -> None:
+        # A long request may have several products queued and be open too. It is refused once.
+        queued = {id(request): request for request in self.sender.withdraw_products(chosen)}
+        exchange = self._board.exchange
+        exchange.cancel(self.account, lambda request: id(request) in queued, None)
+        exchange.cancel(self.account, chosen, reason)
+        for request in queued.values():
+            if request.selection is not _UNASKED:
+                self.account.refuse(request, reason)
+
+    def _refuse_message(self, code: int, reason: Reason) -> None:
+        self.respond(Response.to_message(code, reason, time.time()))
+
+    def _send_status(self) -> None:
+        self._status_sent = self._board.exchange.bulletin.status
+        status = self._status_sent.with_connect_time(self.connect_time.announced)
+        self.sender.send_message(status.encode(self._board.envelope(self.user_id)))
+
+    def _send_list(self) -> None:
+        self._list_sent = listed_for(self._board.exchange.bulletin.product_list, self._allowed)
+        envelope = self._board.envelope(self.user_id)
+        self.sender.send_message(envelope.wrap(MessageCode.PRODUCT_LIST, self._list_sent))
+
+    def _time_is_up(self) -> None:
+        self.dismiss(Ending.TIME_LIMIT)
+
+    def _stop(self, why: Ending) -> None:
+        self.ending = why
+        self.connect_time.stop()
+        self._board.exchange.cancel(self.account, lambda _: True, None)

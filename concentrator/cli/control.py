@@ -1,0 +1,106 @@
+"""Finding the running service, and asking it for something."""
+
+import argparse
+import json
+import os
+import socket
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..adaptation.document import read_document
+from ..adaptation.problems import printable
+from .failure import Failure
+
+_USUAL_FOLDER = Path("/run/concentrator")
+_GREETING_SECONDS = 10
+_STRANGER_SECONDS = 1
+_ANSWER_SECONDS = 90
+_LONGEST_GREETING = 16_384
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, required=True, metavar="FILE", help="the adaptation file"
+    )
+
+
+def add_port(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("port", metavar="NAME", help="the port")
+    add_config(parser)
+
+
+def command(config: Path, **request: object) -> int:
+    """Prints the service's words, and returns the exit status."""
+    answer = ask(config, **request)
+    for line in answer["lines"]:
+        print(printable(line), file=sys.stdout if answer["ok"] else sys.stderr)
+    return 0 if answer["ok"] else 1
+
+
+def ask(config: Path, **request: object) -> Any:
+    connection, replies = _connect(config)
+    with connection, replies:
+        try:
+            connection.settimeout(_ANSWER_SECONDS)
+            connection.sendall(json.dumps(request).encode() + b"\n")
+            return json.loads(replies.readline())
+        except (OSError, ValueError):
+            raise Failure("the service gave no answer; see its log") from None
+
+
+def _connect(config: Path) -> tuple[socket.socket, BinaryIO]:
+    named = _named_socket(config)
+    problem = f"{config} names no control_socket under [monitor], or cannot be read"
+    if named:
+        try:
+            return _greeted(named, _GREETING_SECONDS)[:2]
+        except (FileNotFoundError, ConnectionRefusedError):
+            problem = f"the service is not running: nothing listens on {named}"
+        except (OSError, ValueError) as error:
+            raise Failure(printable(f"cannot reach the service at {named}: {error}")) from None
+    # The key may be broken or changed since the service started. Its greeting names its file.
+    for path in _likely_sockets(config):
+        with suppress(OSError, ValueError):
+            connection, replies, its_config = _greeted(path, _STRANGER_SECONDS)
+            if os.path.realpath(its_config) == os.path.realpath(config):
+                return connection, replies
+            replies.close()
+            connection.close()
+    raise Failure(printable(problem))
+
+
+def _named_socket(config: Path) -> Path | None:
+    monitor = read_document(config.absolute()).tables.get(("monitor",))
+    setting = monitor.settings.get("control_socket") if monitor else None
+    if setting and isinstance(setting.value, str) and setting.value.isprintable():
+        return setting.place.file.parent / setting.value
+    return None
+
+
+def _likely_sockets(config: Path) -> Iterator[Path]:
+    folder = config.absolute().parent
+    for place in (folder, folder / "run", _USUAL_FOLDER):
+        with suppress(OSError):
+            for path in sorted(place.iterdir()):
+                if path.lstat().st_mode == stat.S_IFSOCK | 0o600:
+                    yield path
+
+
+def _greeted(path: Path, seconds: float) -> tuple[socket.socket, BinaryIO, str]:
+    connection = socket.socket(socket.AF_UNIX)
+    replies = connection.makefile("rb")
+    try:
+        connection.settimeout(seconds)
+        connection.connect(str(path))
+        match json.loads(replies.readline(_LONGEST_GREETING)):
+            case {"config": str(config)}:
+                return connection, replies, config
+        raise ValueError("it is not a concentrator's control socket")
+    except BaseException:
+        replies.close()
+        connection.close()
+        raise

@@ -1,0 +1,64 @@
+"""One thing asked of the RPG, however many callers want it."""
+
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+
+from ..wire.request import Selection, When
+from ..wire.response import Response
+from .account import Ticket
+from .progress import Progress
+from .store import Held
+
+if TYPE_CHECKING:
+    from .lane import Slot
+
+Answer = Held | Response
+
+
+class Stage(Enum):
+    OPEN = auto()
+    SETTLED = auto()
+    """It seems complete, so it is not sent again, but further answers are passed on."""
+    DONE = auto()
+
+
+def canonical(selection: Selection) -> Selection:
+    """Without the fields that the RPG ignores, so that they do not keep askers apart."""
+    _, _, time, date, repeats, interval, _ = selection
+    if time != When.CURRENT:
+        repeats = 1
+    wanted = (0 if time < 0 else date, repeats, interval if repeats > 1 else 1)
+    if wanted == selection[3:6]:
+        return selection
+    return selection._replace(date=wanted[0], repeats=wanted[1], interval=wanted[2])
+
+
+class Job:
+    __slots__ = (
+        "fruitless_sendings",
+        "high_priority",
+        "progress",
+        "replay",
+        "selection",
+        "sendings",
+        "slots",
+        "stage",
+        "tickets",
+    )
+
+    def __init__(self, selection: Selection, progress: Progress | None) -> None:
+        self.selection = selection
+        self.progress = progress
+        """None for a latest or dated request, which has exactly one answer."""
+        self.stage = Stage.OPEN
+        self.tickets: dict[Ticket, None] = {}
+        self.slots: list[Slot] = []
+        """None while it waits, and two while a second lane races a slow one."""
+        self.replay: list[Answer] = []
+        """What a caller who joins now has missed."""
+        self.high_priority = False
+        self.sendings = 0
+        self.fruitless_sendings = 0
+
+    def remainder(self) -> Selection:
+        return self.progress.remainder() if self.progress else self.selection

@@ -1,0 +1,176 @@
+"""One connection to the RPG: its sequence numbers, its backlog and its health."""
+
+from collections.abc import Sequence
+
+from ..adaptation.model import Rpg
+from ..wire.request import Request, Selection
+from .job import Job
+from .pacing import Messages, Pace, Window
+from .parties import Carrier
+from .progress import may_span_cuts
+
+LAST_SEQUENCE = 32_767
+_MOST_SLOTS = 24_000
+_KEPT_FOR_QUERIES = 3
+_FIRST_QUERY_SECONDS = 1
+_QUERY_SECONDS = 10
+_QUIET_SECONDS = 2
+_OVERTAKERS = 8
+
+
+class Slot:
+    """A sequence number in use. It stays reserved while the RPG might still answer under it."""
+
+    __slots__ = (
+        "answers_left",
+        "expires_at",
+        "job",
+        "lane",
+        "message",
+        "overtaken_at_count",
+        "selection",
+        "sending",
+        "sent_at",
+        "sequence",
+    )
+
+    def __init__(self, lane: "Lane", job: Job, sequence: int, now: float) -> None:
+        self.lane = lane
+        self.job: Job | None = job
+        self.sequence = sequence
+        self.selection: Selection = job.remainder()
+        self.sending = job.sendings
+        self.sent_at = now
+        self.message = 0
+        self.overtaken_at_count = 0
+        self.expires_at = 0.0
+        self.answers_left = (
+            float("inf") if may_span_cuts(self.selection) else self.selection.repeats
+        )
+
+
+class Lane:
+    """An unanswered slot is in the backlog, until a status reply shows that the RPG has read
+    it and yet the line is free. Then it is parked: it waits for the radar, not for the line.
+    """
+
+    def __init__(self, carrier: Carrier, pace: Pace, window: Window, now: float) -> None:
+        self.carrier = carrier
+        self.pace = pace
+        self.slots: dict[int, Slot] = {}
+        self.backlog: dict[Slot, None] = {}
+        self.parked: dict[Slot, None] = {}
+        self.heard_at = now
+        """When data last came. The link keeps this."""
+        self.busy_at = now
+        """When part of a long message last came. The link keeps this too."""
+        self.wanted = 0
+        """Slots whose job is open."""
+        self._window = window
+        self._messages = Messages()
+        self._sequence = 0
+        self._answers = 0
+        self._answered_at = now
+        self._idle_at = now
+
+    @property
+    def unread(self) -> int:
+        return self._messages.sent - self._messages.read
+
+    def can_send(self, rpg: Rpg) -> bool:
+        room = rpg.unread_messages - _KEPT_FOR_QUERIES - self.unread
+        return room >= 2 and len(self.slots) < _MOST_SLOTS
+
+    def expected_wait(self, now: float) -> float:
+        """For one more request."""
+        if not self.backlog:
+            return self.pace.seconds
+        overdue = now - max(next(iter(self.backlog)).sent_at, self._answered_at)
+        return overdue + (len(self.backlog) + 1) * self.pace.seconds
+
+    def reserve(self, job: Job, rpg: Rpg, now: float) -> Slot:
+        sequence = self._sequence % LAST_SEQUENCE + 1
+        while sequence in self.slots:
+            sequence = sequence % LAST_SEQUENCE + 1
+        self._sequence = sequence
+        job.sendings += 1
+        job.fruitless_sendings += 1
+        slot = self.slots[sequence] = Slot(self, job, sequence, now)
+        slot.overtaken_at_count = self._answers + len(self.backlog) + _OVERTAKERS
+        self.renew(slot, rpg, now)
+        if not self.wanted:
+            self._idle_at = now
+        self.wanted += 1
+        job.slots.append(slot)
+        self.backlog[slot] = None
+        self._window.add(slot, now)
+        return slot
+
+    def send(self, slots: Sequence[Slot]) -> None:
+        if slots and self._messages.could_strike_out and self.carrier.counts_strikes:
+            self.send(())
+        message, requests = self._messages.note_requests(len(slots)), []
+        for slot in slots:
+            slot.message = message
+            is_urgent = slot.job is not None and slot.job.high_priority
+            requests.append(Request(slot.selection, slot.sequence, is_urgent))
+        self.carrier.send_requests(requests)
+
+    def renew(self, slot: Slot, rpg: Rpg, now: float) -> None:
+        slot.expires_at = now + (slot.selection.interval + 1) * rpg.volume_seconds
+
+    def answered(self, slot: Slot, is_valid: bool, now: float) -> None:
+        is_first = slot in self.backlog or slot in self.parked
+        if is_first:
+            if slot in self.backlog or not slot.selection.is_current:
+                self.pace.observe(now - max(slot.sent_at, self._answered_at))
+            self.carrier.answer_seconds.observe(now - slot.sent_at)
+            self._stop_waiting_for(slot)
+            self._answers += 1
+        self._messages.note_answer(slot.message, is_valid and is_first)
+        self._answered_at = now
+
+    def status_received(self) -> None:
+        query = self._messages.note_status()
+        for slot in [slot for slot in self.backlog if slot.message < query]:
+            del self.backlog[slot]
+            self.parked[slot] = None
+
+    def release(self, slot: Slot) -> None:
+        del self.slots[slot.sequence]
+        self._stop_waiting_for(slot)
+
+    def is_ignored(self, slot: Slot, now: float) -> bool:
+        """Whether the line has had every chance to carry the slot's answer."""
+        is_quiet = now - max(self.busy_at, self._answered_at) > _QUIET_SECONDS
+        return (slot in self.parked and is_quiet) or self._answers >= slot.overtaken_at_count
+
+    def look_after(self, rpg: Rpg, now: float, tick: float) -> str:
+        """Queries a silent RPG. Returns why the connection should be given up, if it should."""
+        messages = self._messages
+        messages.trust_replies_to_queries_before(now - rpg.window_seconds)
+        if not self.backlog:
+            self.pace.rest(tick)
+        if len(self.slots) >= _MOST_SLOTS:
+            return "it has run out of sequence numbers, and only a hang-up frees them"
+        is_clogged = not self.can_send(rpg)
+        if not (self.wanted or self.backlog or is_clogged):
+            self._idle_at = now
+            return ""
+        silence = now - max(self.heard_at, self._idle_at)
+        if silence >= rpg.deaf_seconds:
+            return f"requests wait, and it has sent no data for {rpg.deaf_seconds:g} s"
+        patience = min(_QUERY_SECONDS, rpg.deaf_seconds / 3)
+        is_due = min(silence, now - messages.queried_at) >= patience
+        if self.backlog and not messages.awaits_reply:
+            waited = min(silence, now - next(iter(self.backlog)).sent_at)
+            is_due = is_due or waited >= _FIRST_QUERY_SECONDS
+        if is_due and self.unread < rpg.unread_messages:
+            messages.note_query(now)
+            self.carrier.send_status_query()
+        return ""
+
+    def _stop_waiting_for(self, slot: Slot) -> None:
+        self.backlog.pop(slot, None)
+        self.parked.pop(slot, None)
+        self._window.remove(slot)

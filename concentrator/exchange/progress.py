@@ -1,0 +1,95 @@
+"""How far a current request has come. The RPG marks no end, so we count."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+from ..wire.product import Product
+from ..wire.request import Cuts, Selection
+from ..wire.response import Reason, Response
+
+_INVALID = (
+    Reason.NO_SUCH_PRODUCT_CODE.mask
+    | Reason.ILLEGAL_REQUEST.mask
+    | Reason.INVALID_PRODUCT_PARAMETERS.mask
+)
+_MOST_ANSWERS = 1000
+_ELEVATION = 2
+_EVERY_CUT = None
+
+
+def is_invalid(response: Response) -> bool:
+    return bool(response.error_code & _INVALID)
+
+
+def may_span_cuts(selection: Selection) -> bool:
+    # A code that the catalogue does not know may well be an elevation product.
+    is_marked = (
+        selection.parameters[_ELEVATION] > 0 and selection.parameters[_ELEVATION] & Cuts.LOWEST
+    )
+    return selection.is_current and bool(is_marked)
+
+
+class Progress:
+    """Each sending of the request has a number. What a later one repeats is dropped."""
+
+    def __init__(self, selection: Selection, cuts: Sequence[int]) -> None:
+        self._selection = selection
+        self.spans_cuts = may_span_cuts(selection)
+        self._cut_count = len(selection.pick_cuts(cuts)) if selection.cuts else len(cuts)
+        self._first_sent_by: dict[Hashable, int] = {}
+        self._counts: Counter[Hashable] = Counter()
+        self._is_refused = False
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the caller seems to have all that it will get."""
+        cuts = max(self._cut_count, len(self._counts), 1) if self.spans_cuts else 1
+        return self._is_refused or self._counts.total() >= cuts * self._selection.repeats
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it surely has."""
+        return not self.spans_cuts and self._counts.total() >= self._selection.repeats
+
+    @property
+    def may_have_ended(self) -> bool:
+        """Whether silence could be the RPG's last word: not every product has every cut."""
+        return self.spans_cuts and any(n >= self._selection.repeats for n in self._counts.values())
+
+    def remainder(self) -> Selection:
+        """One more than is missing, since the first answer may be one that the caller has."""
+        had = min(self._counts.values(), default=0)
+        if len(self._counts) < self._cut_count and self.spans_cuts:
+            had = 0
+        repeats = self._selection.repeats
+        return self._selection._replace(repeats=min(repeats, repeats - had + 1))
+
+    def admits_product(self, product: Product, sending: int) -> bool:
+        cut = (product.elevation_number, product.elevation) if self.spans_cuts else _EVERY_CUT
+        volume = (product.volume_started_at, product.volume_number)
+        is_new = self._is_new((volume, product.elevation_number, product.elevation), sending)
+        return is_new and self._count(cut)
+
+    def admits_response(self, response: Response, sending: int) -> bool:
+        if not self._is_new((response.error_code, response.elevation), sending):
+            return False
+        if not response.is_final:
+            return True
+        whole = (0, self._selection.parameters[_ELEVATION])
+        if self.spans_cuts and not is_invalid(response) and response.elevation not in whole:
+            # Cuts at one angle cannot be told apart here, so there is no quota.
+            self._counts[response.elevation] += 1
+        else:
+            self._is_refused = True
+        return True
+
+    def _is_new(self, identity: Hashable, sending: int) -> bool:
+        if len(self._first_sent_by) >= _MOST_ANSWERS:
+            return False
+        return self._first_sent_by.setdefault(identity, sending) == sending
+
+    def _count(self, cut: Hashable) -> bool:
+        if self._counts[cut] >= self._selection.repeats:
+            return False
+        self._counts[cut] += 1
+        return True

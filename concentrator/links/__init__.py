@@ -1,0 +1,1 @@
+"""Being a user of the RPG: dialling, logging in, signing on and renewing."""

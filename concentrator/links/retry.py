@@ -1,0 +1,40 @@
+"""How long to wait before dialling again."""
+
+from collections.abc import Callable
+
+from .session import Cause
+
+FIRST_SECONDS = 0.25
+LONGEST_SECONDS = 10
+REFUSED_SECONDS = 300
+# Longer than the 30 s for which the RPG shuts a line after a wrong login.
+DOUBTED_SECONDS = 60
+_CLOSED_LOGINS_TO_DOUBT = 7
+_BRIEF_SECONDS = 1
+_STEADY_SECONDS = 10
+
+
+class Retry:
+    def __init__(self, random: Callable[[], float]) -> None:
+        self._random = random
+        self._ceiling = FIRST_SECONDS
+        self._closed_logins = 0
+        self.has_logged_in = False
+
+    @property
+    def doubts_link_password(self) -> bool:
+        return not self.has_logged_in and self._closed_logins >= _CLOSED_LOGINS_TO_DOUBT
+
+    def wait_after(self, cause: Cause, up_seconds: float, was_useful: bool) -> float:
+        self._closed_logins += cause is Cause.LOGIN_CLOSED
+        if cause is Cause.PASSWORD_REFUSED:
+            return REFUSED_SECONDS
+        if cause is Cause.LOGIN_CLOSED and self.doubts_link_password:
+            return DOUBTED_SECONDS
+        is_renewal = cause is Cause.DISMISSED and up_seconds >= _BRIEF_SECONDS
+        if is_renewal or was_useful or up_seconds >= _STEADY_SECONDS:
+            self._ceiling = FIRST_SECONDS
+        if is_renewal:
+            return 0
+        ceiling, self._ceiling = self._ceiling, min(2 * self._ceiling, LONGEST_SECONDS)
+        return ceiling * (1 + self._random()) / 2

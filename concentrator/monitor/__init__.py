@@ -1,0 +1,1 @@
+"""Looking on from the side: metrics, the status page, the call log and the control socket."""

@@ -1,0 +1,101 @@
+"""The control socket. We greet, the client sends one line of JSON, and we answer and close."""
+
+import errno
+import json
+import socket
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import Any
+
+from twisted.internet.defer import Deferred
+from twisted.internet.error import CannotListenError
+from twisted.internet.interfaces import IAddress
+from twisted.internet.protocol import Factory, connectionDone
+from twisted.logger import Logger
+from twisted.protocols.basic import LineOnlyReceiver
+from twisted.python.failure import Failure
+
+from ..ports.listeners import ListenError
+from ..runtime.clock import Alarm, Reactor
+
+Obey = Callable[[dict[str, Any]], Coroutine[Any, Any, bytes]]
+_OWNER_ONLY = 0o600
+_MOST_CLIENTS = 64
+_CLIENT_SECONDS = 90
+_log = Logger()
+
+
+def verdict(succeeded: bool, *lines: str) -> bytes:
+    return json.dumps({"ok": succeeded, "lines": lines}).encode()
+
+
+class _Client(LineOnlyReceiver):
+    delimiter = b"\n"
+    transport: Any
+
+    def __init__(self, control: "Control") -> None:
+        self._control = control
+        self._alarm = Alarm(control.reactor)
+        self._has_asked = False
+
+    def connectionMade(self) -> None:
+        self._control.clients += 1
+        self._alarm.set(_CLIENT_SECONDS, self.transport.abortConnection)
+        self.transport.write(json.dumps({"config": str(self._control.config)}).encode() + b"\n")
+
+    def lineReceived(self, line: bytes) -> None:
+        if not self._has_asked:
+            self._has_asked = True
+            Deferred.fromCoroutine(self._answer(line))
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        self._control.clients -= 1
+        self._alarm.clear()
+
+    async def _answer(self, line: bytes) -> None:
+        try:
+            request = json.loads(line)
+        except (ValueError, RecursionError):
+            request = None
+        try:
+            answer = await self._control.obey(request if isinstance(request, dict) else {})
+        except Exception:
+            _log.failure("A fault in obeying a control command")
+            answer = verdict(False, "the command failed inside the service; see its log")
+        self.transport.write(answer + b"\n")
+        self.transport.loseConnection()
+
+
+class Control(Factory):
+    noisy = False
+
+    def __init__(self, reactor: Reactor, config: Path, obey: Obey) -> None:
+        self.reactor = reactor
+        self.config = config
+        self.obey = obey
+        self.clients = 0
+
+    def buildProtocol(self, addr: IAddress | None) -> _Client | None:
+        return _Client(self) if self.clients < _MOST_CLIENTS else None
+
+    def listen(self, path: Path) -> Any:
+        try:
+            _clear_stale(path)
+            return self.reactor.listenUNIX(str(path), self, _MOST_CLIENTS, _OWNER_ONLY)
+        except (OSError, CannotListenError) as error:
+            cause = error.socketError if isinstance(error, CannotListenError) else error
+            words = getattr(cause, "strerror", cause)
+            raise ListenError(f"[monitor] cannot use control_socket {path}: {words}") from None
+
+
+def _clear_stale(path: Path) -> None:
+    """A socket that refuses connections was left by a crash."""
+    if not path.is_socket():
+        if path.exists():
+            raise OSError(errno.EEXIST, "a file that is no socket is in the way")
+        return
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.setblocking(False)
+        if probe.connect_ex(str(path)) != errno.ECONNREFUSED:
+            raise OSError(errno.EADDRINUSE, "another instance is running on it")
+    path.unlink()

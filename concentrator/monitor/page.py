@@ -1,0 +1,174 @@
+"""The status page."""
+
+import base64
+import hashlib
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from importlib.resources import files
+from itertools import islice
+from typing import Any
+from urllib.parse import urlencode
+
+from twisted.web.template import Tag, flattenString, tags
+
+from ..runtime.clock import Clock
+from ..wire.status_words import caption, time_left
+from .call_log import timestamp
+from .scene import Condition, Scene
+from .snapshot import Row, call_row, summary
+from .unhurried import next_turn
+
+CALLS_PER_PAGE = 200
+_ITEMS_PER_TURN = 40
+_STYLE = (files(__package__) / "page.css").read_bytes()
+_SCRIPT = (files(__package__) / "page.js").read_bytes()
+_HEAD = (
+    b'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+    b'<meta name="viewport" content="width=device-width, initial-scale=1">'
+    b'<title>Concentrator</title><link rel="icon" href="data:,">'
+    b'<noscript><meta http-equiv="refresh" content="5"></noscript>'
+    b"<style>%s</style><script>%s</script></head><body>"
+    b'<p id="stale" role="alert" hidden>The service does not answer. This is its last state.</p>'
+) % (_STYLE, _SCRIPT)
+POLICY = (
+    b"default-src 'none'; connect-src 'self'; img-src data:; style-src %s; script-src %s"
+    % tuple(
+        b"'sha256-%s'" % base64.b64encode(hashlib.sha256(text).digest())
+        for text in (_STYLE, _SCRIPT)
+    )
+)
+
+
+async def render(clock: Clock, scene: Scene, port: str, page: int) -> bytes:
+    """Lists one page of calls, of one port or of all."""
+    state = summary(scene)
+    main = tags.main(
+        _heading(state, len(scene.board.calls)),
+        tags.div(_radar(state["radar"]), _links(state["links"]), class_="columns"),
+        _ports(clock, state["ports"], port),
+        _calls(clock, scene, port, page),
+    )
+    return _HEAD + await flattenString(None, main) + b"</body></html>\n"
+
+
+def _heading(state: Row, calls: int) -> Tag:
+    badges = [_badge("Serving", "up") if state["ready"] else _badge("No link to the RPG", "down")]
+    if not state["last_reload_successful"]:
+        badges.append(_badge("The last reload failed", "full"))
+    details = f"{_count(calls, 'call')} · {timestamp(time.time())[11:19]} UTC"
+    return tags.header(
+        tags.h1(f"Concentrator for RPG {state['rpg']}"),
+        badges,
+        tags.span(f"{details} · version {state['version']}", class_="quiet"),
+    )
+
+
+def _radar(words: dict[str, str]) -> Tag:
+    terms = [(tags.dt(caption(key)), tags.dd(text)) for key, text in words.items()]
+    return tags.section(tags.h2("Radar"), tags.dl(terms), id="radar")
+
+
+def _links(links: list[Row]) -> Tag:
+    rows = (
+        _row(
+            link["name"],
+            [_badge("up", "up") if link["up"] else _badge("down", "down"), " ", link["trouble"]],
+            link["address"],
+            link["class"],
+            link["open_requests"],
+        )
+        for link in links
+    )
+    headings = ("Link", "State", "Address", "Class", "Open requests")
+    return tags.section(tags.h2("Links"), _table(headings, rows), id="links")
+
+
+def _ports(clock: Clock, ports: list[Row], chosen: str) -> Tag:
+    counts = Counter(port["state"] for port in ports)
+    legend = [_badge(f"{counts[state]} {state}", state) for state in Condition if counts[state]]
+    troubles = [tags.li(f"{port['name']}: {port['trouble']}") for port in ports if port["trouble"]]
+    tiles = (
+        tags.a(
+            tags.b(port["name"]),
+            tags.span(f"{port['calls']}/{port['max_calls']} {port['state']}"),
+            href=_address(port["name"], 1),
+            title=f"{port['name']} on {port['address']} {port['trouble']}".strip(),
+            class_=f"port {port['state']}" + " chosen" * (port["name"] == chosen),
+        )
+        for port in ports
+    )
+    return tags.section(
+        tags.h2("Ports ", legend),
+        tags.div(_unhurried(clock, tiles), class_="grid"),
+        tags.ul(troubles) if troubles else "",
+        id="ports",
+    )
+
+
+def _calls(clock: Clock, scene: Scene, port: str, page: int) -> Tag:
+    if not port:
+        calls = list(scene.board.calls.values())
+    else:
+        calls = list(scene.ports[port].calls) if port in scene.ports else []
+    last_page = max(1, -(-len(calls) // CALLS_PER_PAGE))
+    page = min(max(page, 1), last_page)
+    shown = list(islice(reversed(calls), (page - 1) * CALLS_PER_PAGE, page * CALLS_PER_PAGE))
+    rows = (
+        _row(
+            call["call"],
+            call["port"],
+            f"{call['user']} {call['name']}",
+            call["peer"],
+            time_left(call["seconds_left"]),
+            call["products"],
+            f"{call['bytes']:,}",
+            call["open_requests"],
+            f"{call['queued_bytes']:,}",
+        )
+        for call in map(call_row, shown)
+    )
+    ways = [tags.span(f"{_count(len(calls), 'call')}, newest first; page {page} of {last_page}")]
+    for words, target, is_offered in (
+        ("Newer", _address(port, page - 1), page > 1),
+        ("Older", _address(port, page + 1), page < last_page),
+        ("All ports", _address("", 1), bool(port)),
+    ):
+        ways += [tags.a(words, href=target)] * is_offered
+    headings = ("Call", "Port", "User", "From", "Time left", "Products", "Bytes", "Open", "Queued")
+    return tags.section(
+        tags.h2(f"Calls on {port}" if port else "Calls"),
+        tags.nav(ways),
+        _table(headings, _unhurried(clock, rows)),
+        id="calls",
+    )
+
+
+def _address(port: str, page: int) -> str:
+    return f"?{urlencode({'port': port, 'page': page})}#calls"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _badge(words: str, kind: str) -> Tag:
+    return tags.span(words, class_=f"badge {kind}")
+
+
+def _row(*cells: Any) -> Tag:
+    return tags.tr([tags.td(str(cell) if isinstance(cell, int) else cell) for cell in cells])
+
+
+def _table(headings: Iterable[str], rows: Any) -> Tag:
+    return tags.table(tags.thead(tags.tr([tags.th(each) for each in headings])), tags.tbody(rows))
+
+
+def _unhurried(clock: Clock, items: Iterable[Tag]) -> Any:
+    def with_pauses() -> Iterator[Any]:
+        for number, item in enumerate(items):
+            if number % _ITEMS_PER_TURN == 0:
+                yield next_turn(clock)
+            yield item
+
+    return with_pauses()

@@ -1,0 +1,63 @@
+"""Everything that there is to look at."""
+
+import time
+from collections.abc import Callable, Mapping
+from enum import StrEnum, auto
+from importlib.metadata import version
+
+from attrs import Factory, define, frozen
+
+from ..calls.records import PortState
+from ..calls.switchboard import Switchboard
+from ..links.dialler import Dialler
+from ..ports.descriptors import Descriptors
+from .call_log import CallLog
+from .lag import LagMeter
+
+VERSION = version("concentrator")
+
+
+class Condition(StrEnum):
+    IDLE = auto()
+    BUSY = auto()
+    FULL = auto()
+    DISABLED = auto()
+    DOWN = auto()
+
+
+@define
+class Reloads:
+    succeeded: int = 0
+    failed: int = 0
+    last_succeeded: bool = True
+    loaded_at: float = Factory(time.time)
+
+
+@frozen(kw_only=True)
+class Scene:
+    board: Switchboard
+    ports: Mapping[str, PortState]
+    trouble_of: Callable[[PortState], str]
+    """Why an enabled port can take no call, or ""."""
+    links: Mapping[str, Dialler]
+    call_log: CallLog
+    descriptors: Descriptors
+    lag: LagMeter
+    reloads: Reloads = Factory(Reloads)
+
+    @property
+    def is_ready(self) -> bool:
+        return not self.board.is_closing and any(link.is_up for link in self.links.values())
+
+    def is_up(self, port: PortState) -> bool:
+        return port.is_enabled and not self.trouble_of(port)
+
+    def condition_of(self, port: PortState) -> Condition:
+        if not port.is_enabled:
+            return Condition.DISABLED
+        if self.trouble_of(port):
+            return Condition.DOWN
+        if not port.calls:
+            return Condition.IDLE
+        is_full = len(port.calls) >= port.settings.capacity and not port.settings.device
+        return Condition.FULL if is_full else Condition.BUSY

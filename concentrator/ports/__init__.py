@@ -1,0 +1,1 @@
+"""The lines that calls arrive on: TCP, direct serial and modem."""

@@ -1,0 +1,76 @@
+"""A serial line with no modem. Nothing marks a call's start but its first message."""
+
+from collections.abc import Iterable
+
+from ..adaptation.model import Port
+from ..runtime.clock import Alarm, Clock
+from .deframer import Break, Deframer
+from .hardware import Hardware, Owner
+from .line import Answer
+from .serial_line import STALL_SECONDS, SerialLine
+
+
+class DirectAttendant:
+    def __init__(
+        self, clock: Clock, hardware: Hardware, port: Port, answer: Answer, owner: Owner
+    ) -> None:
+        self._clock = clock
+        self._hardware = hardware
+        self._port = port
+        self._answer = answer
+        self._owner = owner
+        self._deframer = Deframer(port.framing, behind_modem=False)
+        self._stall = Alarm(clock)
+        self._line: SerialLine | None = None
+        self._is_stopped = False
+
+    @property
+    def is_busy(self) -> bool:
+        return self._line is not None
+
+    def start(self) -> None:
+        self._owner.report("")
+
+    def received(self, data: bytes) -> None:
+        self._handle(self._deframer.feed(data))
+
+    def drained(self) -> None:
+        if self._line:
+            self._line.user.line_drained()
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        self._stall.clear()
+        if self._line:
+            self._line.cut()
+
+    def _handle(self, found: Iterable[bytes | Break]) -> None:
+        for unit in found:
+            if isinstance(unit, Break):
+                if self._line:
+                    self._line.user.line_garbled()
+                continue
+            # A caller that walks away leaves no sign, so a new sign-on takes the line over.
+            if self._line and self._port.framing.opens_call(unit):
+                self._line.give_way()
+            if self._is_stopped:
+                return
+            if not self._line:
+                self._line = SerialLine(
+                    self._clock, self._hardware, self._port, self._answer, self._call_ended
+                )
+            self._line.user.data_received(unit)
+        if self._deframer.in_unit and not self._is_stopped:
+            self._stall.set(STALL_SECONDS, self._stalled)
+        else:
+            self._stall.clear()
+
+    def _stalled(self) -> None:
+        is_our_doing = self._line and not self._line.is_reading
+        self._handle(() if is_our_doing else self._deframer.stalled())
+
+    def _call_ended(self) -> None:
+        self._line = None
+        if not self._is_stopped:
+            self._deframer.hunt()
+            self._owner.line_is_idle()

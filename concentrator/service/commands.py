@@ -1,0 +1,76 @@
+"""What an operator can ask for over the control socket."""
+
+from typing import TYPE_CHECKING, Any
+
+from twisted.logger import Logger
+
+from ..adaptation.draft import suggestion
+from ..adaptation.problems import printable
+from ..calls.call import Call
+from ..calls.records import Ending, PortState
+from ..monitor.control import verdict
+from ..monitor.snapshot import status_json
+from ..monitor.unhurried import gather
+from ..runtime.clock import Clock
+
+if TYPE_CHECKING:
+    from .concentrator import Concentrator
+
+_log = Logger()
+
+
+class Refusal(Exception):
+    """Why a command changed nothing."""
+
+
+class Commands:
+    def __init__(self, clock: Clock, service: "Concentrator") -> None:
+        self._clock = clock
+        self._service = service
+        self._scene = service.scene
+
+    async def obey(self, request: dict[str, Any]) -> bytes:
+        try:
+            match request:
+                case {"command": "status"}:
+                    return await gather(self._clock, status_json(self._scene))
+                case {"command": "reload"}:
+                    return verdict(True, *await self._service.reload())
+                case {"command": "enable" | "disable" as command, "port": str(name)}:
+                    done = await self._set_enabled(name, command == "enable")
+                case {"command": "disconnect"}:
+                    calls = self._chosen_calls(request)
+                    self._scene.board.dismiss(calls, Ending.OPERATOR)
+                    done = f"Disconnected {len(calls)} call{'s' * (len(calls) != 1)}"
+                case _:
+                    raise Refusal("the service does not know that command")
+        except Refusal as refusal:
+            return verdict(False, *str(refusal).splitlines())
+        _log.info("By an operator's command: {done}", done=done)
+        return verdict(True, done)
+
+    async def _set_enabled(self, name: str, enabled: bool) -> str:
+        port = self._port(name)
+        await self._service.set_enabled(name, enabled)
+        if enabled:
+            return f"Port {name} is enabled"
+        return f"Port {name} is disabled; calls still on it: {len(port.calls)}"
+
+    def _chosen_calls(self, request: dict[str, Any]) -> list[Call]:
+        calls = self._scene.board.calls
+        match request:
+            case {"port": str(name)}:
+                return list(self._port(name).calls)
+            case {"user": int(user)} if user in self._scene.board.site.users:
+                return [call for call in calls.values() if call.user_id == user]
+            case {"user": int(user)}:
+                raise Refusal(f"there is no user {user}")
+            case {"call": int(number)} if number in calls:
+                return [calls[number]]
+        raise Refusal("there is no such call; it may have ended")
+
+    def _port(self, name: str) -> PortState:
+        ports = self._scene.ports
+        if name not in ports:
+            raise Refusal(printable(f"there is no port {name}{suggestion(name, ports)}"))
+        return ports[name]

@@ -1,0 +1,190 @@
+"""The service's life: binding, starting, reloading and stopping."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from twisted.application.service import Service
+from twisted.internet.defer import Deferred, DeferredLock, maybeDeferred
+from twisted.internet.task import deferLater
+from twisted.logger import Logger
+
+from ..adaptation.changes import describe_changes
+from ..adaptation.loader import Loaded, load
+from ..adaptation.model import Site
+from ..adaptation.problems import AdaptationError
+from ..calls.switchboard import Switchboard
+from ..exchange.exchange import Exchange
+from ..monitor.call_log import CallLog
+from ..monitor.control import Control
+from ..monitor.lag import LagMeter
+from ..monitor.scene import Scene
+from ..monitor.web import WebFactory
+from ..ports.descriptors import Descriptors
+from ..ports.listeners import ListenError
+from ..runtime.clock import Reactor
+from ..runtime.threads import in_thread
+from ..runtime.turns import Turns
+from .commands import Commands, Refusal
+from .link_set import LinkSet
+from .port_set import PortSet
+
+_READING_SECONDS = 30
+_FAREWELL_SECONDS = 8
+_TIDYING_SECONDS = 0.7
+_POLL_SECONDS = 0.02
+_log = Logger()
+
+
+class Concentrator(Service):
+    """Building one binds its addresses, or raises AdaptationError or ListenError."""
+
+    def __init__(self, reactor: Reactor, config: Path) -> None:
+        self._reactor = reactor
+        self._config = config.absolute()
+        self._loaded = load(self._config)
+        site, turns = self._loaded.site, Turns(reactor)
+        call_log, descriptors = CallLog(reactor), Descriptors(reactor)
+        self._exchange = Exchange(reactor, turns, site.rpg, site.limits)
+        self._board = Switchboard(reactor, turns, self._exchange, site, call_log.add)
+        self._ports = PortSet(reactor, self._board, descriptors)
+        self._links = LinkSet(reactor, self._exchange)
+        self.scene = Scene(
+            board=self._board,
+            ports=self._ports.ports,
+            trouble_of=self._ports.trouble_of,
+            links=self._links.links,
+            call_log=call_log,
+            descriptors=descriptors,
+            lag=LagMeter(reactor),
+        )
+        self._web = WebFactory(reactor, self.scene)
+        self._changing = DeferredLock()
+        self._is_reload_queued = False
+        self._control_path = site.monitor.control_socket
+        self._control: Any = None
+        self._bind(site)
+
+    def startService(self) -> None:
+        self.running = True
+        for warning in self._loaded.warnings:
+            _log.warn("{warning}", warning=warning)
+        self.scene.lag.start()
+        self._exchange.start()
+        self._ports.use_devices(True)
+        self._links.change_to(self._board.site)
+
+    def stopService(self) -> Deferred[None]:
+        self.running = False
+        return Deferred.fromCoroutine(self._stop())
+
+    def reload_soon(self) -> None:
+        """For a signal. One reload that has yet to read the files serves any number."""
+
+        async def reload() -> None:
+            with suppress(Refusal):  # It is in the log and the metrics.
+                await self.reload()
+
+        if not self._is_reload_queued:
+            self._is_reload_queued = True
+            Deferred.fromCoroutine(reload())
+
+    async def reload(self) -> list[str]:
+        """What has changed. Raises Refusal if the old settings stay."""
+        reloads = self.scene.reloads
+        async with self._changing:
+            self._is_reload_queued, old = False, self._board.site
+            try:
+                loaded = await self._read_files()
+                await self._change_to(loaded.site, {})
+            except (AdaptationError, ListenError, Refusal) as error:
+                reloads.failed += 1
+                reloads.last_succeeded = False
+                lines = [*str(error).splitlines(), "Reload failed: the old settings stay in force"]
+                for line in lines:
+                    _log.error("{line}", line=line)
+                raise Refusal("\n".join(lines)) from None
+        reloads.succeeded += 1
+        reloads.last_succeeded, reloads.loaded_at = True, time.time()
+        changes = describe_changes(old, loaded.site)
+        lines = [*map(str, loaded.warnings), *changes]
+        if loaded.site.monitor.control_socket != self._control_path:
+            lines.append("[monitor] control_socket needs a restart to take effect")
+        lines.append("Reloaded" if changes else "Reloaded: nothing has changed")
+        for line in lines:
+            _log.info("{line}", line=line)
+        return lines
+
+    async def set_enabled(self, name: str, enabled: bool) -> None:
+        async with self._changing:
+            try:
+                await self._change_to(self._board.site, {name: enabled})
+            except ListenError as error:
+                raise Refusal(str(error)) from None
+
+    def _bind(self, site: Site) -> None:
+        # With nothing to close first, binding is over before the Deferred is returned.
+        failures: list[Any] = []
+        binding = self._ports.change_to(site, self._web, {}, partial(self._adopt, site))
+        Deferred.fromCoroutine(binding).addErrback(failures.append)
+        for failure in failures:
+            failure.raiseException()
+        if self._control_path:
+            control = Control(self._reactor, self._config, Commands(self._reactor, self).obey)
+            self._control = control.listen(self._control_path)
+
+    async def _read_files(self) -> Loaded:
+        reading = in_thread(self._reactor, partial(load, self._config))
+        alarm = self._reactor.callLater(_READING_SECONDS, reading.cancel)
+        try:
+            return await reading
+        except AdaptationError:
+            raise
+        except Exception as error:
+            cause = type(error).__name__ if alarm.active() else "it takes too long"
+            raise Refusal(f"{self._config} cannot be read: {cause}") from None
+        finally:
+            if alarm.active():
+                alarm.cancel()
+
+    async def _change_to(self, site: Site, orders: Mapping[str, bool]) -> None:
+        if not self.running:
+            raise Refusal("the service is stopping")
+        await self._ports.change_to(site, self._web, orders, partial(self._adopt, site))
+
+    def _adopt(self, site: Site) -> None:
+        self.scene.call_log.path = site.monitor.call_log
+        in_use = len(site.ports) + 2 * len(site.links)
+        self._board.descriptors = self.scene.descriptors.for_callers - in_use
+        self._exchange.configure(site.rpg, site.limits)
+        self._board.configure(site)
+        if self.running:
+            self._links.change_to(site)
+
+    async def _stop(self) -> None:
+        board, call_log = self._board, self.scene.call_log
+        _log.info("Stopping: {count} calls get Commanded Disconnect", count=len(board.calls))
+        board.close()
+        self._ports.use_devices(False)
+        self._exchange.stop()
+        self._links.stop()
+        self._changing.run(lambda: Deferred.fromCoroutine(self._ports.close_sockets()))
+        await self._until(
+            lambda: not board.lobby.open_channels and self._ports.devices_are_closed,
+            _FAREWELL_SECONDS,
+        )
+        board.cut_all()
+        call_log.write_now()
+        await self._until(lambda: call_log.is_settled, _TIDYING_SECONDS)
+        self.scene.lag.stop()
+        if self._control:
+            # The socket may be gone, or belong to the user that started us.
+            await maybeDeferred(self._control.stopListening).addErrback(lambda _: None)
+
+    async def _until(self, condition: Callable[[], bool], seconds: float) -> None:
+        deadline = self._reactor.seconds() + seconds
+        while not condition() and self._reactor.seconds() < deadline:
+            await deferLater(self._reactor, _POLL_SECONDS)
