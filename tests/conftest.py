@@ -1,4 +1,8 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.background import running_rpg
+from tests.rig import rig_in
 
 settings.register_profile(
     "seeded",
@@ -9,3 +13,17 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rpg():
+    """A simulated RPG with one Class 2 line. Drive it through `in_reactor`."""
+    with running_rpg() as rpg:
+        yield rpg
+
+
+@pytest.fixture
+def rig(rpg, tmp_path_factory):
+    """A site that calls `rpg`, not yet started. Its folder's name is short, for its sockets."""
+    with rig_in(tmp_path_factory.mktemp("rig"), rpg) as rig:
+        yield rig
