@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from twisted.internet.protocol import Protocol, connectionDone
+from twisted.internet.interfaces import IAddress
+from twisted.internet.protocol import Factory, Protocol, connectionDone
 from twisted.python.failure import Failure
 
 from ..runtime.outlet import Outlet, bare_transport
@@ -50,3 +51,13 @@ class Circuit(Protocol):
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         self._session.circuit_lost(self)
+
+
+class CircuitFactory(Factory):
+    noisy = False
+
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+
+    def buildProtocol(self, addr: IAddress | None) -> Circuit:
+        return Circuit(self._session)

@@ -6,7 +6,6 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from twisted.internet.defer import Deferred
-from twisted.internet.endpoints import connectProtocol
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
@@ -23,7 +22,7 @@ from ..wire.response import Reason, Response
 from ..wire.sign_on import SignOn
 from ..wire.status import GeneralStatus
 from ..wire.tcm import PROBE, Login, PacketType, encode_packet
-from .circuit import Circuit
+from .circuit import Circuit, CircuitFactory
 from .tally import Tally
 
 _DIAL_SECONDS = 10
@@ -140,7 +139,7 @@ class Session:
         self._report_if_closed()
 
     def _dial_circuit(self) -> None:
-        dialling = connectProtocol(self._endpoint, Circuit(self))
+        dialling = self._endpoint.connect(CircuitFactory(self))
         self._dials.append(dialling)
         dialling.addErrback(self._dial_failed)
 

@@ -16,7 +16,7 @@ def test_every_product_arrives_unchanged_in_both_framings(rig, rpg):
     for port, framing in ((rig.port, Framing.TCM), (raw, Framing.RAW)):
         with rig.call(port=port, framing=framing) as call:
             for code, elevation in rpg.offers:
-                product = call.fetch(wanted(code, elevation / 10 or None))
+                product = call.fetch(wanted(code, elevation / 10))
                 assert product.content() == in_reactor(rpg.product, code, elevation).content()
     assert rig.metric("port_products_total") == 2 * len(rpg.offers)
 
