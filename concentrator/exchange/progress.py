@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
+from ..wire.catalogue import BY_ELEVATION, CATALOGUE
 from ..wire.product import Product
 from ..wire.request import Cuts, Selection
 from ..wire.response import Reason, Response
@@ -23,10 +24,10 @@ def is_invalid(response: Response) -> bool:
 
 def may_span_cuts(selection: Selection) -> bool:
     # A code that the catalogue does not know may well be an elevation product.
-    is_marked = (
-        selection.parameters[_ELEVATION] > 0 and selection.parameters[_ELEVATION] & Cuts.LOWEST
-    )
-    return selection.is_current and bool(is_marked)
+    code, elevation = selection.code, selection.parameters[_ELEVATION]
+    if not selection.is_current or (code in CATALOGUE and code not in BY_ELEVATION):
+        return False
+    return elevation > 0 and bool(elevation & Cuts.LOWEST)
 
 
 class Progress:

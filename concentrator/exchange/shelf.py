@@ -5,12 +5,15 @@ from collections.abc import Callable
 from math import inf
 
 from ..wire.request import Selection
-from ..wire.response import Response
 from .job import Answer, Job
 from .store import Held
 
 _MOST_KEPT = 20_000
 _LONGEST_REPLAY = 64
+
+
+def _same_volume(one: Held, other: Held) -> bool:
+    return one.product.volume_started_at == other.product.volume_started_at
 
 
 class Shelf:
@@ -59,20 +62,15 @@ class Shelf:
 
     def _record_product(self, job: Job, held: Held, now: float) -> None:
         spans_cuts = job.progress is not None and job.progress.spans_cuts
-        if job in self._first_product_at:
-            first = next(each for each in job.replay if not isinstance(each, Response))
-            if not spans_cuts or first.product.volume_started_at != held.product.volume_started_at:
-                self.remove(job)
-            else:
-                job.replay.append(held)
-        elif not self.cache_seconds:
+        first = next((each for each in job.replay if isinstance(each, Held)), None)
+        if not self.cache_seconds or (first and not (spans_cuts and _same_volume(first, held))):
             self.remove(job)
-        else:
-            # The notice that it would come with the next volume is out of date now.
-            job.replay = [held]
-            self._first_product_at[job] = now
-            if len(self._first_product_at) > _MOST_KEPT:
-                self.remove(next(iter(self._first_product_at)))
+            return
+        # With one cut, a notice that the product is yet to come is out of date now.
+        job.replay = [*job.replay, held] if spans_cuts else [held]
+        self._first_product_at.setdefault(job, now)
+        if len(self._first_product_at) > _MOST_KEPT:
+            self.remove(next(iter(self._first_product_at)))
 
     def _drop_oldest_until(self, is_enough: Callable[[float], bool]) -> None:
         while self._first_product_at:
