@@ -1,4 +1,4 @@
-"""A call's connect-time clock (section 3.1.1.2)."""
+"""A call's connect-time clock (section 3.1.4)."""
 
 import math
 from collections.abc import Callable
