@@ -1,0 +1,1 @@
+"""Measurements of a real twistd: `soak` for its promise, `bench` for its cost."""

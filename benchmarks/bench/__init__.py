@@ -1,0 +1,1 @@
+"""What the service costs, beside HAProxy and ser2net."""

@@ -1,0 +1,1 @@
+"""Many requests through the service while the RPG fails, with every answer checked."""

@@ -1,0 +1,79 @@
+"""Makes the simulated RPG fail, on a schedule that follows the run's progress."""
+
+from collections import Counter
+from enum import StrEnum
+from random import Random
+
+from concentrator.simulator import Line, Rpg
+
+from .ledger import Ledger
+from .tap import Tap
+
+OUTAGE_SECONDS = 10
+_RESTART_SECONDS = 1
+# How far into the run the RPG goes down, and for how long.
+_DOWN_TIMES = (
+    (0.03, _RESTART_SECONDS),
+    (0.08, _RESTART_SECONDS),
+    (0.85, OUTAGE_SECONDS + 2),
+    (0.95, _RESTART_SECONDS),
+)
+# Sequence numbers start afresh on each connection, so they wrap only if one is left in peace.
+_FIRST_LINE_SPARED_FROM, _FIRST_LINE_SPARED_UNTIL = 0.08, 0.85
+_SECONDS_BETWEEN_BLOWS = 0.5
+# Responses from the outage may still be on their way when a link is back.
+_OUTAGE_ECHO_SECONDS = 2
+
+
+class Blow(StrEnum):
+    CUT = "cuts"
+    EXPIRY = "expiries"
+    RESTART = "restarts"
+    OUTAGE = "outages"
+
+
+class Trouble:
+    def __init__(self, rpg: Rpg, tap: Tap, ledger: Ledger, seed: str) -> None:
+        self._rpg = rpg
+        self._tap = tap
+        self._ledger = ledger
+        self._random = Random(seed)
+        self._down_times = list(_DOWN_TIMES)
+        self._back_at: float | None = None
+        self._unreachable_at = 0.0
+        self._next_blow_at = 0.0
+        self.blows: Counter[Blow] = Counter()
+
+    def step(self, progress: float, now: float) -> None:
+        lines = [line for line in self._rpg.lines if line.in_use]
+        if self._back_at is not None and now >= self._back_at:
+            self._back_at = None
+            self._rpg.come_back()
+        if not lines:
+            self._unreachable_at = now
+        elif now - self._unreachable_at >= _OUTAGE_ECHO_SECONDS:
+            self._ledger.in_outage = False
+            if self._down_times and progress >= self._down_times[0][0]:
+                self._go_down(self._down_times.pop(0)[1], now)
+                return
+        if _FIRST_LINE_SPARED_FROM <= progress < _FIRST_LINE_SPARED_UNTIL:
+            lines = [line for line in lines if line is not self._rpg.lines[0]]
+        if lines and now >= self._next_blow_at and not self._ledger.in_outage:
+            self._next_blow_at = now + self._random.expovariate(1 / _SECONDS_BETWEEN_BLOWS)
+            strike = self._random.choice([self._cut, self._expire, self._tap.to_tear.add])
+            strike(self._random.choice(lines))
+
+    def _go_down(self, seconds: float, now: float) -> None:
+        self._ledger.in_outage = seconds > OUTAGE_SECONDS
+        self.blows[Blow.OUTAGE if self._ledger.in_outage else Blow.RESTART] += 1
+        self._back_at = now + seconds
+        self._tap.to_tear.clear()
+        self._rpg.go_down()
+
+    def _cut(self, line: Line) -> None:
+        self.blows[Blow.CUT] += 1
+        line.cut()
+
+    def _expire(self, line: Line) -> None:
+        self.blows[Blow.EXPIRY] += 1
+        line.expire()
