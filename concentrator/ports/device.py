@@ -21,11 +21,11 @@ _READ_SIZE = 4096
 _BITS = struct.Struct("I")
 GONE = "it is missing or unplugged (no such device)"
 _CAUSES = {
-    **dict.fromkeys((errno.ENOENT, errno.ENODEV, errno.ENXIO), GONE),
-    errno.EACCES: "permission denied",
+    **dict.fromkeys((errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO), GONE),
+    **dict.fromkeys((errno.EACCES, errno.EPERM), "permission denied"),
     errno.EAGAIN: "it is busy: another program has locked it",
     errno.EBUSY: "it is busy: another program has it open",
-    errno.ENOTTY: "it is not a serial device",
+    **dict.fromkeys((errno.ENOTTY, errno.EISDIR), "it is not a serial device"),
 }
 
 
@@ -46,8 +46,9 @@ def open_descriptor(port: Port) -> int:
     except (OSError, ValueError, termios.error) as error:
         cause = error.__context__ or error
         number = cause.args[0] if cause.args else None
-        if not isinstance(number, int):
-            raise DeviceError(f"it refuses its settings: {error}") from None
+        if isinstance(error, ValueError) or not isinstance(number, int) or number == errno.EINVAL:
+            settings = f"{port.baud} baud" + " with RTS/CTS" * port.rtscts
+            raise DeviceError(f"it does not take {settings}") from None
         raise DeviceError(_CAUSES.get(number) or os.strerror(number)) from None
 
 
@@ -58,8 +59,19 @@ def close_descriptor(descriptor: int) -> None:
         if unsent_bytes(descriptor):
             # Or closing would wait for a line that flow control has stopped.
             termios.tcflush(descriptor, termios.TCOFLUSH)
+    # Closing drops DTR only if no one has turned HUPCL off.
+    _set_dtr(descriptor, False)
     with suppress(OSError):
         os.close(descriptor)
+
+
+def _set_dtr(descriptor: int, raised: bool) -> bool:
+    change = termios.TIOCMBIS if raised else termios.TIOCMBIC
+    try:
+        fcntl.ioctl(descriptor, change, _BITS.pack(termios.TIOCM_DTR))
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 class Device:
@@ -85,10 +97,11 @@ class Device:
         if self._rest:
             self._rest += pieces
             return False
-        sent = 0
-        # If it is more than a full buffer, `doWrite` meets it again and reports it.
-        with suppress(OSError):
+        try:
             sent = os.writev(self._descriptor, pieces[:MOST_PIECES_PER_WRITE])
+        except OSError:
+            # If it is more than a full buffer, `doWrite` meets it again and reports it.
+            sent = 0
         self.written += sent
         if sent < size and self._descriptor >= 0:
             self._rest = after(pieces, sent)
@@ -118,12 +131,7 @@ class Device:
         return bool(_BITS.unpack(lines)[0] & termios.TIOCM_CAR)
 
     def set_dtr(self, raised: bool) -> bool:
-        change = termios.TIOCMBIS if raised else termios.TIOCMBIC
-        try:
-            fcntl.ioctl(self._descriptor, change, _BITS.pack(termios.TIOCM_DTR))
-        except OSError:
-            return False
-        return True
+        return _set_dtr(self._descriptor, raised)
 
     def fileno(self) -> int:
         return self._descriptor

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ..adaptation.model import Port
 from ..runtime.clock import Alarm, Clock
-from .deframer import Break, Deframer
+from .deframer import Break, DirectDeframer
 from .hardware import Hardware, Owner
 from .line import Answer
 from .serial_line import STALL_SECONDS, SerialLine
@@ -19,7 +19,7 @@ class DirectAttendant:
         self._port = port
         self._answer = answer
         self._owner = owner
-        self._deframer = Deframer(port.framing, behind_modem=False)
+        self._deframer = DirectDeframer(port.framing)
         self._stall = Alarm(clock)
         self._line: SerialLine | None = None
         self._is_stopped = False
@@ -52,7 +52,8 @@ class DirectAttendant:
                 continue
             # A caller that walks away leaves no sign, so a new sign-on takes the line over.
             if self._line and self._port.framing.opens_call(unit):
-                self._line.give_way()
+                line, self._line = self._line, None
+                line.give_way()
             if self._is_stopped:
                 return
             if not self._line:
@@ -60,7 +61,7 @@ class DirectAttendant:
                     self._clock, self._hardware, self._port, self._answer, self._call_ended
                 )
             self._line.user.data_received(unit)
-        if self._deframer.in_unit and not self._is_stopped:
+        if self._deframer.is_waiting and not self._is_stopped:
             self._stall.set(STALL_SECONDS, self._stalled)
         else:
             self._stall.clear()
@@ -70,7 +71,9 @@ class DirectAttendant:
         self._handle(() if is_our_doing else self._deframer.stalled())
 
     def _call_ended(self) -> None:
-        self._line = None
-        if not self._is_stopped:
+        # Unless the line has been taken over, and the deframer is in step with its new caller.
+        if self._line:
+            self._line = None
             self._deframer.hunt()
+        if not self._is_stopped:
             self._owner.line_is_idle()

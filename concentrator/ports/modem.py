@@ -2,14 +2,17 @@
 
 COMMANDING  OK             -> the next command; IDLE after the last
             ERROR, silence -> the same for ATH and the reset; DOWN for any other command
+            RING           -> counted, here and in WAITING, but not yet answered
 IDLE        RING           -> ANSWERING on the configured ring
             CONNECT        -> ONLINE, since the modem has answered by itself
             time           -> CHECKING
-CHECKING    OK -> IDLE;  RING as in IDLE;  ERROR, silence -> DOWN
+CHECKING    OK -> IDLE;  RING as in IDLE, after a pause for the OK;  ERROR, silence -> DOWN
 ANSWERING   CONNECT -> ONLINE;  NO CARRIER, ERROR, silence -> COMMANDING
-ONLINE      the call ends  -> HANGING_UP: DTR is dropped, or else guard time and +++
-HANGING_UP  OK, NO CARRIER, time -> COMMANDING
-DOWN        time           -> HANGING_UP by both means, since the modem may be on line
+            a late RING    -> ATA again, since the modem is still on hook
+ONLINE      the call ends  -> WAITING while DTR is dropped and, unless the carrier is surely
+                              gone, for +++ between guard times; then COMMANDING
+DOWN        time           -> hang up by both means, since the modem may be on line
+            OK, RING       -> COMMANDING
 """
 
 from collections import deque
@@ -26,11 +29,16 @@ from .modem_replies import Reply, ReplyReader, Said
 
 _REPLY_SECONDS = 3
 _SETTLE_SECONDS = 0.2
+# A modem may be deaf for a moment after the OK to its reset.
+_BETWEEN_COMMANDS_SECONDS = 0.5
 _BETWEEN_RINGS_SECONDS = 10
+# Until then a RING may have crossed with our ATA, and one more byte would abort the answer.
+_OFF_HOOK_SECONDS = 2
 # Longer than a modem's own wait for a carrier, which is 50 or 60 s from the factory.
 _CONNECT_SECONDS = 75
 _DTR_LOW_SECONDS = 1
 _GUARD_SECONDS = 1.2
+_ESCAPE_SECONDS = 1.6
 _RETRY_SECONDS = 2
 
 
@@ -40,7 +48,6 @@ class _State(Enum):
     CHECKING = auto()
     ANSWERING = auto()
     ONLINE = auto()
-    HANGING_UP = auto()
     DOWN = auto()
     WAITING = auto()
     """Between two steps, when nothing that the modem says is an answer to us."""
@@ -68,6 +75,7 @@ class ModemAttendant:
         self._commands: deque[_Command] = deque()
         self._rings = 0
         self._number = ""
+        self._answered_at = 0.0
         self._call: ModemCall | None = None
         self._is_held_back = False
         self.is_busy = False
@@ -104,16 +112,21 @@ class ModemAttendant:
                 self._down("the modem says ERROR to a check")
             case _State.IDLE | _State.CHECKING, Said.RING:
                 self._ring()
-            case _State.IDLE | _State.CHECKING, Said.CALLER:
+            case _State.COMMANDING | _State.WAITING, Said.RING:
+                self._rings += 1
+            case _State.ANSWERING, Said.RING:
+                if self._clock.seconds() - self._answered_at >= _OFF_HOOK_SECONDS:
+                    self._go_off_hook()
+            case _State.IDLE | _State.CHECKING, Said.CALLER | Said.NO_NUMBER:
                 self._number = reply.number
-                self._enter(_State.IDLE, _BETWEEN_RINGS_SECONDS, self._idle)
-            case _State.ANSWERING, Said.CALLER:
+                self._await_ring()
+            case _, Said.CALLER | Said.NO_NUMBER:
                 self._number = reply.number
             case _State.IDLE | _State.CHECKING | _State.ANSWERING, Said.CONNECT:
-                self._connect(reply.rest)
+                self._connect(reply)
             case _State.ANSWERING, Said.NO_CARRIER | Said.ERROR:
                 self._enter(_State.WAITING, _SETTLE_SECONDS, self._initialise)
-            case _State.HANGING_UP, Said.OK | Said.NO_CARRIER:
+            case _State.DOWN, Said.OK | Said.RING:
                 self._enter(_State.WAITING, _SETTLE_SECONDS, self._go_on_hook)
 
     def _enter(self, state: _State, seconds: float, then: Callable[[], None]) -> None:
@@ -128,6 +141,7 @@ class ModemAttendant:
         self._is_held_back = not self._hardware.write([text.encode()], len(text))
 
     def _initialise(self, first: Iterable[_Command] = ()) -> None:
+        self._rings, self._number = 0, ""
         # The reset may go unanswered: it can restore a profile that turns replies off.
         self._commands = deque([*first, _Command(self._port.modem_reset)])
         for number, text in enumerate(self._port.modem_init or ["AT"], 1):
@@ -142,7 +156,10 @@ class ModemAttendant:
     def _next_command(self) -> None:
         self._commands.popleft()
         if self._commands:
-            self._enter(_State.WAITING, _SETTLE_SECONDS, self._send_command)
+            self._enter(_State.WAITING, _BETWEEN_COMMANDS_SECONDS, self._send_command)
+        elif self._rings or self._number:
+            self._await_ring()
+            self._release("")
         else:
             self._idle()
 
@@ -162,7 +179,7 @@ class ModemAttendant:
         self._enter(_State.CHECKING, _REPLY_SECONDS, lambda: self._down("the modem is silent"))
 
     def _down(self, trouble: str) -> None:
-        self._enter(_State.DOWN, _RETRY_SECONDS, lambda: self._hang_up(self._escape, self._escape))
+        self._enter(_State.DOWN, _RETRY_SECONDS, lambda: self._drop_dtr(self._escape))
         self._release(trouble)
 
     def _release(self, trouble: str) -> None:
@@ -170,42 +187,60 @@ class ModemAttendant:
         self._owner.report(trouble)
         self._owner.line_is_idle()
 
+    def _await_ring(self) -> None:
+        self._enter(_State.IDLE, _BETWEEN_RINGS_SECONDS, self._idle)
+
     def _ring(self) -> None:
         self._rings += 1
         if self._rings < self._port.rings:
-            self._enter(_State.IDLE, _BETWEEN_RINGS_SECONDS, self._idle)
+            self._await_ring()
+        elif self._state is _State.CHECKING:
+            # A modem loses what is typed while it is still answering the check.
+            self._answered_at = self._clock.seconds()
+            self._enter(_State.ANSWERING, _SETTLE_SECONDS, self._go_off_hook)
         else:
-            self._say("ATA\r")
-            self._enter(_State.ANSWERING, _CONNECT_SECONDS, self._initialise)
+            self._go_off_hook()
 
-    def _connect(self, first_data: bytes) -> None:
+    def _go_off_hook(self) -> None:
+        self._answered_at = self._clock.seconds()
+        self._say("ATA\r")
+        self._enter(_State.ANSWERING, _CONNECT_SECONDS, self._initialise)
+
+    def _connect(self, reply: Reply) -> None:
+        def ended() -> None:
+            self._call = None
+            if self._state is not _State.STOPPED:
+                self._drop_dtr(finish_hanging_up)
+
+        def finish_hanging_up() -> None:
+            # That DTR could be dropped does not mean that it is wired, or heeded.
+            if call.carrier_is_gone:
+                self._initialise()
+            else:
+                self._escape()
+
         self._state, self.is_busy = _State.ONLINE, True
         self._alarm.clear()
-        self._call = ModemCall(
-            self._clock, self._hardware, self._port, self._answer, self._call_ended, self._number
+        self._call = call = ModemCall(
+            self._clock, self._hardware, self._port, self._answer, ended, self._number, reply
         )
-        self._call.received(first_data)
+        call.received(reply.rest)
 
-    def _call_ended(self, carrier_is_lost: bool) -> None:
-        self._call = None
-        if self._state is not _State.STOPPED:
-            self._hang_up(self._initialise, self._initialise if carrier_is_lost else self._escape)
-
-    def _hang_up(self, after_dtr: Callable[[], None], without_dtr: Callable[[], None]) -> None:
+    def _drop_dtr(self, then: Callable[[], None]) -> None:
         def raise_dtr() -> None:
             self._hardware.set_dtr(True)
-            self._enter(_State.WAITING, _SETTLE_SECONDS, after_dtr)
+            self._enter(_State.WAITING, _SETTLE_SECONDS, then)
 
         if self._hardware.set_dtr(False):
             self._enter(_State.WAITING, _DTR_LOW_SECONDS, raise_dtr)
         else:
-            self._enter(_State.WAITING, _SETTLE_SECONDS, without_dtr)
+            self._enter(_State.WAITING, _SETTLE_SECONDS, then)
 
     def _escape(self) -> None:
         def send_pluses() -> None:
-            self._replies = ReplyReader()
             self._say("+++")
-            self._enter(_State.HANGING_UP, 2 * _GUARD_SECONDS, self._go_on_hook)
+            # An OK may be the caller's, so it must not cut the guard time short.
+            self._enter(_State.WAITING, _ESCAPE_SECONDS, self._go_on_hook)
 
         self._enter(_State.WAITING, _GUARD_SECONDS, send_pluses)
 

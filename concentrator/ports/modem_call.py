@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterable
 
 from ..adaptation.model import Port
 from ..runtime.clock import Alarm, Clock
-from .deframer import Break, Deframer
+from .deframer import Break, ModemDeframer
 from .hardware import Hardware
 from .line import Answer
+from .modem_replies import Reply
 from .serial_line import STALL_SECONDS, SerialLine
 
 _DCD_POLL_SECONDS = 0.1
+_PAUSE_SECONDS = 0.05
+_RINGS = (b"RING", b"2")
 
 
 class ModemCall:
@@ -19,13 +22,15 @@ class ModemCall:
         hardware: Hardware,
         port: Port,
         answer: Answer,
-        ended: Callable[[bool], None],
+        ended: Callable[[], None],
         number: str,
+        connect: Reply,
     ) -> None:
-        """`ended` is told whether it was the carrier's loss that ended the call."""
+        self._clock = clock
         self._hardware = hardware
         self._ended = ended
-        self._deframer = Deframer(port.framing, behind_modem=True)
+        self._deframer = ModemDeframer(port.framing, connect.in_digits)
+        self._heard_at = clock.seconds()
         self._stall = Alarm(clock)
         self._dcd_poll = Alarm(clock)
         self._has_seen_dcd = False
@@ -34,7 +39,19 @@ class ModemCall:
         self.line = SerialLine(clock, hardware, port, answer, self._end, number)
         self._poll_dcd()
 
+    @property
+    def carrier_is_gone(self) -> bool:
+        """Whether there is proof that the modem is off line."""
+        return (self._carrier_is_lost or self._has_seen_dcd) and not self._hardware.carrier()
+
     def received(self, data: bytes) -> None:
+        now = self._clock.seconds()
+        if now - self._heard_at >= _PAUSE_SECONDS:
+            self._deframer.note_pause()
+        self._heard_at = now
+        # The next caller's ringing must not put off the verdict on this one.
+        if data.strip() not in _RINGS:
+            self._stall.clear()
         self._handle(self._deframer.feed(data))
 
     def _handle(self, found: Iterable[bytes | Break]) -> None:
@@ -47,10 +64,10 @@ class ModemCall:
                 self._lose_carrier()
             if self._is_over:
                 return
-        if self._deframer.in_unit:
-            self._stall.set(STALL_SECONDS, self._stalled)
-        else:
+        if not self._deframer.is_waiting:
             self._stall.clear()
+        elif not self._stall.is_set:
+            self._stall.set(STALL_SECONDS, self._stalled)
 
     def _stalled(self) -> None:
         self._handle(self._deframer.stalled() if self.line.is_reading else ())
@@ -72,4 +89,4 @@ class ModemCall:
         self._is_over = True
         self._stall.clear()
         self._dcd_poll.clear()
-        self._ended(self._carrier_is_lost)
+        self._ended()

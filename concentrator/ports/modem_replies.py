@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 _LONGEST_LINE = 256
 _LINE_END = re.compile(rb"[\r\n]")
-_CALLER = re.compile(rb"(?:NMBR|DDN_NMBR|DDN|CALLER NUMBER)\s*[=:]\s*(\+?[0-9][0-9 ()-]{0,31})")
+_NUMBER_IS = rb"(?:NMBR|DDN_NMBR|DDN|CALLER NUMBER)\s*[=:]\s*"
+_CALLER = re.compile(_NUMBER_IS + rb"(\+?\(?[0-9][0-9 ()-]{0,31})")
 
 
 class Said(Enum):
@@ -14,6 +15,8 @@ class Said(Enum):
     ERROR = auto()
     RING = auto()
     CALLER = auto()
+    NO_NUMBER = auto()
+    """Caller ID that is withheld or unknown."""
     CONNECT = auto()
     NO_CARRIER = auto()
     """Any way in which a connection fails or ends."""
@@ -25,12 +28,14 @@ class Reply(NamedTuple):
     """With CALLER: digits only, after an optional plus."""
     rest: bytes = b""
     """With CONNECT: what came after it, which is the caller's."""
+    in_digits: bool = False
 
 
 _IN_WORDS = {
     Said.OK: re.compile(rb"OK"),
     Said.ERROR: re.compile(rb"ERROR"),
     Said.RING: re.compile(rb"RING(?: ?[0-9A-D])?"),
+    Said.NO_NUMBER: re.compile(_NUMBER_IS + rb".*"),
     Said.NO_CARRIER: re.compile(rb"NO (?:CARRIER|DIAL ?TONE|ANSWER)|BUSY"),
     Said.CONNECT: re.compile(rb"CONNECT(?![A-Z]).*"),
 }
@@ -64,7 +69,7 @@ class ReplyReader:
 
 def _read(line: bytes) -> Reply | None:
     if line.isdigit() and len(line) <= 3:
-        return Reply(_IN_DIGITS.get(int(line), Said.CONNECT))
+        return Reply(_IN_DIGITS.get(int(line), Said.CONNECT), in_digits=True)
     for stretch in _NOISE.split(line.upper()):
         words = stretch.strip()
         if caller := _CALLER.fullmatch(words):

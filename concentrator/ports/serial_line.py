@@ -71,8 +71,8 @@ class SerialLine:
             self._end()
 
     def give_way(self) -> None:
-        """Ends for a new caller's sake. A farewell that is already on its way may still leave."""
-        if self._state is _State.DRAINING:
+        """Ends for a new caller's sake, who must get nothing that the driver still holds."""
+        if self._state is _State.DRAINING and not self._hardware.unsent():
             self._end()
         else:
             self.cut()

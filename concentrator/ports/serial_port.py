@@ -38,10 +38,6 @@ class SerialPort:
         self.trouble = _NOT_YET
 
     @property
-    def is_up(self) -> bool:
-        return self._device is not None and not self.trouble
-
-    @property
     def is_closed(self) -> bool:
         return not (self._wanted or self._device or self._is_in_thread)
 
@@ -72,6 +68,8 @@ class SerialPort:
         elif not self._wanted:
             self._retry.clear()
         elif not self._retry.is_set:
+            if self._in_force and self._in_force.device != self._wanted.device:
+                self.trouble = _NOT_YET
             self._in_force, self._is_in_thread = self._wanted, True
             opening = in_thread(self._reactor, partial(open_descriptor, self._wanted))
             opening.addCallbacks(self._opened, self._not_opened, (self._wanted,))
@@ -90,7 +88,11 @@ class SerialPort:
         self.report(failure.getErrorMessage())
 
     def _lost(self) -> None:
-        self.report(GONE)
+        # The reactor's last act is to disconnect whatever is still hanging up.
+        if self._wanted:
+            self.report(GONE)
+        else:
+            self.trouble = _NOT_YET
         self._retry.set(_RETRY_SECONDS, self._settle)
         if self._device:
             self._close_device(self._device)

@@ -1,0 +1,195 @@
+"""A serial attendant on an injected clock, between fake hardware and the real call code."""
+
+from functools import partial
+from pathlib import Path
+
+from twisted.internet.task import Clock
+
+from concentrator.adaptation.model import Limits, Port, Rpg, Site, User
+from concentrator.calls.records import PortState
+from concentrator.calls.switchboard import Switchboard
+from concentrator.exchange.exchange import Exchange
+from concentrator.exchange.store import Held
+from concentrator.ports.direct import DirectAttendant
+from concentrator.ports.modem import ModemAttendant
+from concentrator.runtime.turns import Turns
+from concentrator.wire.header import Envelope, Header, MessageCode
+from concentrator.wire.product import Product
+from concentrator.wire.raw import MessageDecoder
+from concentrator.wire.request import Request, Selection, encode_requests
+from concentrator.wire.response import Response
+from concentrator.wire.sign_on import SignOn
+from concentrator.wire.status import GeneralStatus
+from concentrator.wire.tcm import Login, PacketType, encode_packet
+from tests.wire.pieces import message_of
+
+FIRST, SECOND = 612, 700
+GREETING = ["status", "list"]
+LOGIN = Login(0, 1, 0, b"linkword").encode()
+NO_CARRIER, RING, OK, ERROR = (b"\r\n%s\r\n" % w for w in (b"NO CARRIER", b"RING", b"OK", b"ERROR"))
+_TICK = 0.01
+_DRIVER_BYTES = 4096
+
+
+def envelope(user=FIRST):
+    return Envelope(user, 301, 1_370_044_500)
+
+
+def sign_on(user=FIRST, password=b"SECRET"):
+    return SignOn(password, b"PORT").encode(envelope(user))
+
+
+def request(user=FIRST, blocks=1):
+    return encode_requests([Request(Selection(37), n) for n in range(blocks)], envelope(user))
+
+
+def unknown_message(body, code=99):
+    return envelope().wrap(code, body)
+
+
+def packet(message):
+    return encode_packet(PacketType.DATA, 0, message)
+
+
+class FakeHardware:
+    """A driver with a buffer, a wire that may be slow, and control lines if `dcd` is not None."""
+
+    def __init__(self, clock, dcd):
+        self._clock = clock
+        self._driver = self._rest = b""
+        self.dcd = dcd
+        self.dtr_changes = []
+        self.bytes_per_second = None
+        self.is_reading = True
+        self.written = 0
+        self.wire = b""
+        self.last_sent_at = 0
+
+    def write(self, pieces, size):
+        self._rest += b"".join(pieces)
+        self._move(0)
+        return not self._rest
+
+    def unsent(self):
+        return len(self._driver)
+
+    def discard_output(self):
+        self._driver = self._rest = b""
+
+    def set_reading(self, reading):
+        self.is_reading = reading
+
+    def carrier(self):
+        return self.dcd
+
+    def set_dtr(self, raised):
+        if self.dcd is not None:
+            self.dtr_changes.append((self._clock.seconds(), raised))
+        return self.dcd is not None
+
+    def has_drained_after(self, seconds):
+        was_behind = bool(self._rest)
+        self._move(seconds)
+        return was_behind and not self._rest
+
+    def _move(self, seconds):
+        waiting = self._driver + self._rest
+        speed = self.bytes_per_second
+        leaving = waiting if speed is None else waiting[: round(speed * seconds)]
+        if leaving:
+            self.wire, self.last_sent_at = self.wire + leaving, self._clock.seconds()
+        end, before = len(leaving) + _DRIVER_BYTES, len(self._rest)
+        self._driver, self._rest = waiting[len(leaving) : end], waiting[end:]
+        self.written += before - len(self._rest)
+
+
+class Bench:
+    """Stands in for the port that owns the attendant, too."""
+
+    def __init__(self, dcd=None, **keys):
+        settings = Port(device=Path("line"), password="PORT", link_password="linkword", **keys)
+        site = Site(
+            rpg=Rpg(id=301, source_id=900),
+            limits=Limits(),
+            ports={"line": settings},
+            users=dict.fromkeys((FIRST, SECOND), User(password="SECRET")),
+        )
+        self.clock = clock = Clock()
+        self.records = []
+        self.trouble = "starting"
+        self.port = PortState("line", settings)
+        self.hardware = FakeHardware(clock, dcd)
+        turns = Turns(clock)
+        self._exchange = Exchange(clock, turns, site.rpg, site.limits)
+        board = Switchboard(clock, turns, self._exchange, site, self.records.append)
+        kind = ModemAttendant if settings.modem else DirectAttendant
+        answer = partial(board.answer, self.port)
+        self.attendant = kind(clock, self.hardware, settings, answer, self)
+        self.attendant.start()
+
+    def report(self, trouble):
+        self.trouble = trouble
+
+    def line_is_idle(self):
+        assert not self.attendant.is_busy
+
+    @property
+    def now(self):
+        return self.clock.seconds()
+
+    @property
+    def users(self):
+        return [call.user_id for call in self.port.calls]
+
+    @property
+    def reasons(self):
+        return [record.reason for record in self.records]
+
+    def hear(self, *pieces, gap=0):
+        for piece in pieces:
+            self.attendant.received(piece)
+            self.wait(gap)
+
+    def wait(self, seconds):
+        for _ in range(round(seconds / _TICK)):
+            self.clock.advance(_TICK)
+            if self.hardware.has_drained_after(_TICK):
+                self.attendant.drained()
+
+    def seconds_until(self, condition, most=100):
+        start = self.now
+        while not condition():
+            assert self.now - start < most
+            self.wait(_TICK)
+        return self.now - start
+
+    def take(self):
+        sent, self.hardware.wire = self.hardware.wire, b""
+        return sent
+
+    def take_messages(self):
+        decoder = MessageDecoder(1_000_000)
+        messages = decoder.feed(self.take())
+        assert not decoder.error and not decoder.in_message
+        return [_describe(message) for message in messages]
+
+    def queue_products(self, *sizes):
+        (call,) = self.port.calls
+        for number, size in enumerate(sizes, 1):
+            held = Held(Product(message_of(size)), self._exchange.store)
+            assert call.offer_product(held, Request(Selection(94), number))
+
+
+def bytewise(data):
+    return [data[at : at + 1] for at in range(len(data))]
+
+
+def _describe(message):
+    match Header.decode(message).code:
+        case MessageCode.GENERAL_STATUS:
+            return "goodbye" if GeneralStatus.decode(message).is_commanded_disconnect else "status"
+        case MessageCode.PRODUCT_LIST:
+            return "list"
+        case MessageCode.RESPONSE:
+            return Response.decode(message).reasons[0]
+    return len(message)
