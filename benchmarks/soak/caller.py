@@ -17,6 +17,8 @@ from .mix import MOST_OPEN, Mix
 
 _LAST_SEQUENCE = 32_767
 _HIGH_PRIORITY_SHARE = 0.1
+# Refusals come at once, so at full pace an outage would use up the rest of the run.
+_OUTAGE_ASKING_SHARE = 0.01
 
 
 class Caller(Protocol):
@@ -46,7 +48,7 @@ class Caller(Protocol):
         if self._stream.error:
             self._ledger.note(Fault.DAMAGED, self._user, str(self._stream.error))
             self.transport.abortConnection()
-        elif not self._ledger.in_outage:
+        else:
             self.ask()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
@@ -54,6 +56,8 @@ class Caller(Protocol):
 
     def ask(self) -> None:
         room = min(self._left, MOST_OPEN - len(self._ledger.open[self._user]))
+        if self._ledger.in_outage and self._random.random() > _OUTAGE_ASKING_SHARE:
+            return
         if room and self._is_greeted:
             self._left -= room
             requests = [self._next_request() for _ in range(room)]

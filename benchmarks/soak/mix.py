@@ -3,7 +3,7 @@
 from itertools import islice
 from random import Random
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from concentrator.simulator import Offer
 from concentrator.wire.catalogue import USER_ALERT
@@ -61,11 +61,13 @@ class Mix:
         return self._one_offer(time=When.CURRENT)
 
     def _repeated(self) -> Order:
-        repeats, interval = self._random.randint(2, 3), self._random.randint(1, 2)
+        repeats, interval = self._random.choice([(2, 1), (2, 2), (3, 1), (3, 2), (9, 1)])
         return self._one_offer(time=When.CURRENT, repeats=repeats, interval=interval)
 
     def _long(self) -> Order:
-        return self._one_offer(time=When.CURRENT, repeats=9, interval=2)
+        """Its number stays reserved for long enough that the others wrap around to it."""
+        order = self._several_cuts()
+        return evolve(order, selection=order.selection._replace(repeats=2, interval=9))
 
     def _dated(self) -> Order:
         offer = self._random.choice(Holdings.offers)

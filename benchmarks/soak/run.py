@@ -70,7 +70,7 @@ def soak(requests: int, caller_count: int, seed: int) -> Outcome:
             started_at, early_bytes = time.monotonic(), 0
             for caller in callers:
                 in_reactor(connectProtocol, TCP4ClientEndpoint(reactor, LOOPBACK, rig.port), caller)
-            for _ in _steps_until_closed(ledger, requests):
+            for _ in _steps_until_closed(ledger, requests, pid):
                 if any(caller.is_cut_off for caller in callers):
                     break
                 in_reactor(step)
@@ -104,7 +104,7 @@ def _tapped_rpg(tap: Tap, holdings: Holdings) -> Iterator[Rpg]:
         in_reactor(rpg.stop)
 
 
-def _steps_until_closed(ledger: Ledger, requests: int) -> Iterator[None]:
+def _steps_until_closed(ledger: Ledger, requests: int, pid: int) -> Iterator[None]:
     closed = 0
     moved_at = reported_at = time.monotonic()
     while ledger.closed < requests:
@@ -117,4 +117,5 @@ def _steps_until_closed(ledger: Ledger, requests: int) -> Iterator[None]:
             raise RunFailed(f"the callers stopped asking after {ledger.asked:,} requests")
         if now - reported_at >= _REPORT_SECONDS:
             reported_at = now
-            print(f"{closed:,} of {requests:,}, {ledger.faults.total()} faults", file=sys.stderr)
+            state = f"{ledger.faults.total()} faults, {resident_bytes(pid) / 1e6:.1f} MB"
+            print(f"{closed:,} of {requests:,}: {state}", file=sys.stderr)

@@ -1,0 +1,38 @@
+import socket
+
+import pytest
+
+from benchmarks.bench import origin, workload
+from benchmarks.bench.caller import Caller, Errand
+from benchmarks.bench.crowd import Crowd
+from benchmarks.bench.helper import helper
+from benchmarks.service import USER_ID, RunFailed
+from concentrator.wire.framing import Framing
+
+
+def test_the_origin_serves_every_product_whole():
+    errands = [Errand.for_offer(offer, Framing.TCM) for offer in workload.products()]
+    with helper(origin.listen) as server, Crowd() as crowd:
+        crowd.dial(server.receive(), 1)
+        [caller] = crowd.callers
+        caller.begin(errands)
+        assert caller.is_waiting
+        crowd.settle([caller])
+        assert not caller.is_waiting
+
+
+@pytest.mark.parametrize("at", [15, 37, -1], ids=["destination", "sequence", "body"])
+def test_a_caller_notices_one_wrong_bit(at):
+    offer, product = min(workload.products().items(), key=lambda each: len(each[1].message))
+    errand = Errand.for_offer(offer, Framing.RAW)
+    message = bytearray(product.addressed_to(USER_ID, int.from_bytes(errand.sequence), 0))
+    near, far = socket.socketpair()
+    with near, far:
+        caller = Caller(near.fileno(), Framing.RAW)
+        caller.begin([errand, errand])
+        far.sendall(message)
+        caller.read()
+        message[at] ^= 1
+        far.sendall(message)
+        with pytest.raises(RunFailed, match="had not asked for"):
+            caller.read()
