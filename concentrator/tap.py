@@ -13,6 +13,8 @@ from .ports.listeners import ListenError
 from .runtime.clock import Reactor
 from .service import Concentrator
 
+_MOST_STOPPING_SECONDS = 9.8
+
 
 class Options(usage.Options):
     synopsis = "--config FILE"
@@ -39,9 +41,18 @@ def makeService(options: Options) -> Concentrator:
     # twistd takes this to rotate a log file, but only from a Python that has no handler for it.
     # Logging to standard output, it would die of it.
     reactor.callWhenRunning(_survive, signal.SIGUSR1)
+    reactor.addSystemEventTrigger("before", "shutdown", _stop_in_time)
     # What is loaded by now lives for good, so the collector need never look at it again.
     gc.freeze()
     return service
+
+
+def _stop_in_time() -> None:
+    # Twisted takes a second request to stop for a fault.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    # It also waits for any name look-up, however long that hangs. SIGALRM ends the process.
+    signal.setitimer(signal.ITIMER_REAL, _MOST_STOPPING_SECONDS)
 
 
 def _survive(number: signal.Signals) -> None:

@@ -33,11 +33,17 @@ def add_port(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
 
 
+def showable(text: str) -> str:
+    """Spells out what would steer the terminal, and what its locale has no letter for."""
+    encoding = sys.stdout.encoding or "ascii"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
 def command(config: Path, **request: object) -> int:
     """Prints the service's words, and returns the exit status."""
     answer = ask(config, **request)
     for line in answer["lines"]:
-        print(printable(line), file=sys.stdout if answer["ok"] else sys.stderr)
+        print(showable(line), file=sys.stdout if answer["ok"] else sys.stderr)
     return 0 if answer["ok"] else 1
 
 
@@ -57,20 +63,31 @@ def _connect(config: Path) -> tuple[socket.socket, BinaryIO]:
     problem = f"{config} names no control_socket under [monitor], or cannot be read"
     if named:
         try:
-            return _greeted(named, _GREETING_SECONDS)[:2]
+            connection, replies, its_config = _greeted(named, _GREETING_SECONDS)
         except (FileNotFoundError, ConnectionRefusedError):
             problem = f"the service is not running: nothing listens on {named}"
         except (OSError, ValueError) as error:
             raise Failure(printable(f"cannot reach the service at {named}: {error}")) from None
+        else:
+            # A service in a container knows its file by a path that does not exist here.
+            if _is_same(its_config, config) or not os.path.lexists(its_config):
+                return connection, replies
+            replies.close()
+            connection.close()
+            problem = f"{named} belongs to another instance, which runs {its_config}"
     # The key may be broken or changed since the service started. Its greeting names its file.
     for path in _likely_sockets(config):
         with suppress(OSError, ValueError):
             connection, replies, its_config = _greeted(path, _STRANGER_SECONDS)
-            if os.path.realpath(its_config) == os.path.realpath(config):
+            if _is_same(its_config, config):
                 return connection, replies
             replies.close()
             connection.close()
     raise Failure(printable(problem))
+
+
+def _is_same(its_config: str, config: Path) -> bool:
+    return os.path.realpath(its_config) == os.path.realpath(config)
 
 
 def _named_socket(config: Path) -> Path | None:
@@ -96,10 +113,11 @@ def _greeted(path: Path, seconds: float) -> tuple[socket.socket, BinaryIO, str]:
     try:
         connection.settimeout(seconds)
         connection.connect(str(path))
-        match json.loads(replies.readline(_LONGEST_GREETING)):
-            case {"config": str(config)}:
-                return connection, replies, config
-        raise ValueError("it is not a concentrator's control socket")
+        with suppress(ValueError):
+            match json.loads(replies.readline(_LONGEST_GREETING)):
+                case {"config": str(config)}:
+                    return connection, replies, config
+        raise ValueError("it has too many clients, or is not a concentrator's control socket")
     except BaseException:
         replies.close()
         connection.close()

@@ -108,6 +108,11 @@ class CallLog:
             writing = in_thread(self._reactor, partial(_append, self.path, batch))
             writing.addCallbacks(self._written, self._not_written, errbackArgs=(batch,))
 
+    def stop(self) -> None:
+        self._alarm.clear()
+        if self._waiting:
+            _log.error("Records never written to the call log: {count}", count=len(self._waiting))
+
     def _written(self, _: None) -> None:
         if self.is_failing:
             _log.info("The call log can be written again")

@@ -1,21 +1,18 @@
 """The control socket. We greet, the client sends one line of JSON, and we answer and close."""
 
-import errno
 import json
-import socket
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any
 
 from twisted.internet.defer import Deferred
-from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IAddress
 from twisted.internet.protocol import Factory, connectionDone
 from twisted.logger import Logger
 from twisted.protocols.basic import LineOnlyReceiver
 from twisted.python.failure import Failure
 
-from ..ports.listeners import ListenError
+from ..ports.listeners import clear_stale_socket, explained
 from ..runtime.clock import Alarm, Reactor
 
 Obey = Callable[[dict[str, Any]], Coroutine[Any, Any, bytes]]
@@ -79,23 +76,6 @@ class Control(Factory):
         return _Client(self) if self.clients < _MOST_CLIENTS else None
 
     def listen(self, path: Path) -> Any:
-        try:
-            _clear_stale(path)
+        with explained(f"[monitor] cannot use control_socket {path}"):
+            clear_stale_socket(path)
             return self.reactor.listenUNIX(str(path), self, _MOST_CLIENTS, _OWNER_ONLY)
-        except (OSError, CannotListenError) as error:
-            cause = error.socketError if isinstance(error, CannotListenError) else error
-            words = getattr(cause, "strerror", cause)
-            raise ListenError(f"[monitor] cannot use control_socket {path}: {words}") from None
-
-
-def _clear_stale(path: Path) -> None:
-    """A socket that refuses connections was left by a crash."""
-    if not path.is_socket():
-        if path.exists():
-            raise OSError(errno.EEXIST, "a file that is no socket is in the way")
-        return
-    with socket.socket(socket.AF_UNIX) as probe:
-        probe.setblocking(False)
-        if probe.connect_ex(str(path)) != errno.ECONNREFUSED:
-            raise OSError(errno.EADDRINUSE, "another instance is running on it")
-    path.unlink()

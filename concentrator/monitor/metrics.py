@@ -31,6 +31,8 @@ from ..wire.status import (
 from .scene import VERSION, Scene
 
 PREFIX = "concentrator_"
+_PORTS_PER_PIECE = 32
+_HEADING_LINES = 2
 _COUNTER, _GAUGE, _HISTOGRAM = CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 _STATUS_FLAGS = {
     "products": (Field.AVAILABILITY, Availability),
@@ -184,12 +186,21 @@ class _Collected:
 
 
 def exposition(scene: Scene) -> Iterator[bytes]:
-    """The text format, a family at a time."""
-    for family in FAMILIES:
-        metric = family.kind(PREFIX + family.name, family.help, labels=family.labels)
-        _add_samples(metric, [], family.read(scene))
-        yield generate_latest(_Collected([metric]))
+    """The text format, in pieces that are each quick to make."""
     yield generate_latest(ProcessCollector(registry=None))
+    for family in FAMILIES:
+        for index, part in enumerate(_parts(family.read(scene))):
+            metric = family.kind(PREFIX + family.name, family.help, labels=family.labels)
+            _add_samples(metric, [], part)
+            text = generate_latest(_Collected([metric]))
+            yield text.split(b"\n", _HEADING_LINES)[-1] if index else text
+
+
+def _parts(value: Any) -> list[Any]:
+    if not isinstance(value, Mapping) or not value:
+        return [value]
+    items, size = list(value.items()), _PORTS_PER_PIECE
+    return [dict(items[at : at + size]) for at in range(0, len(items), size)]
 
 
 def _add_samples(metric: Any, labels: list[str], value: Any) -> None:

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from itertools import islice
@@ -42,8 +42,8 @@ POLICY = (
 
 async def render(clock: Clock, scene: Scene, port: str, page: int) -> bytes:
     """Lists one page of calls, of one port or of all."""
-    state = summary(scene)
-    main = tags.main(
+    state, port = summary(scene), port if port in scene.ports else ""
+    main = Tag("main")(
         _heading(state, len(scene.board.calls)),
         tags.div(_radar(state["radar"]), _links(state["links"]), class_="columns"),
         _ports(clock, state["ports"], port),
@@ -87,7 +87,11 @@ def _links(links: list[Row]) -> Tag:
 def _ports(clock: Clock, ports: list[Row], chosen: str) -> Tag:
     counts = Counter(port["state"] for port in ports)
     legend = [_badge(f"{counts[state]} {state}", state) for state in Condition if counts[state]]
-    troubles = [tags.li(f"{port['name']}: {port['trouble']}") for port in ports if port["trouble"]]
+    troubled = defaultdict(list)
+    for port in ports:
+        if port["trouble"]:
+            troubled[port["trouble"]].append(port["name"])
+    troubles = [tags.li(tags.b(", ".join(names)), f": {why}") for why, names in troubled.items()]
     tiles = (
         tags.a(
             tags.b(port["name"]),
@@ -107,10 +111,7 @@ def _ports(clock: Clock, ports: list[Row], chosen: str) -> Tag:
 
 
 def _calls(clock: Clock, scene: Scene, port: str, page: int) -> Tag:
-    if not port:
-        calls = list(scene.board.calls.values())
-    else:
-        calls = list(scene.ports[port].calls) if port in scene.ports else []
+    calls = list(scene.ports[port].calls if port else scene.board.calls.values())
     last_page = max(1, -(-len(calls) // CALLS_PER_PAGE))
     page = min(max(page, 1), last_page)
     shown = list(islice(reversed(calls), (page - 1) * CALLS_PER_PAGE, page * CALLS_PER_PAGE))

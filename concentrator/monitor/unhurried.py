@@ -1,10 +1,12 @@
-"""Long answers, made a piece to each turn of the reactor."""
+"""Long answers, made a little in each turn of the reactor."""
 
 from collections.abc import Iterable
 
 from twisted.internet.defer import Deferred
 
 from ..runtime.clock import Clock
+
+_BYTES_PER_TURN = 24_000
 
 
 def next_turn(clock: Clock) -> Deferred[bytes]:
@@ -14,8 +16,11 @@ def next_turn(clock: Clock) -> Deferred[bytes]:
 
 
 async def gather(clock: Clock, pieces: Iterable[bytes]) -> bytes:
-    made = []
+    made, since_pause = [], 0
     for piece in pieces:
         made.append(piece)
-        await next_turn(clock)
+        since_pause += len(piece)
+        if since_pause >= _BYTES_PER_TURN:
+            since_pause = 0
+            await next_turn(clock)
     return b"".join(made)

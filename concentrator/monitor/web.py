@@ -1,11 +1,12 @@
 """The monitor's HTTP side. It changes nothing."""
 
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
+from functools import partial
 from io import BytesIO
 from typing import Any
 
 from prometheus_client.exposition import choose_encoder
-from twisted.internet.defer import Deferred
+from twisted.internet.defer import CancelledError, Deferred, DeferredLock
 from twisted.logger import Logger
 from twisted.protocols.policies import WrappingFactory
 from twisted.web import http, resource, server
@@ -45,6 +46,7 @@ class _Routes(resource.Resource):
         super().__init__()  # type: ignore[no-untyped-call]
         self._reactor = reactor
         self._scene = scene
+        self._answering = DeferredLock()
 
     def render_GET(self, request: Any) -> bytes | int:
         request.setHeader(b"Content-Type", _TEXT)
@@ -60,32 +62,40 @@ class _Routes(resource.Resource):
                 return b"no link to the RPG\n"
             case b"/metrics":
                 request.setHeader(b"Content-Type", _METRICS)
-                return self._later(request, gather(self._reactor, metrics.exposition(self._scene)))
+                pieces = metrics.exposition(self._scene)
+                return self._later(request, partial(gather, self._reactor, pieces))
             case b"/":
                 request.setHeader(b"Content-Type", b"text/html; charset=utf-8")
                 request.setHeader(b"Content-Security-Policy", page.POLICY)
                 port = request.args.get(b"port", [b""])[0].decode(errors="replace")
                 number = request.args.get(b"page", [b""])[0][:9]
                 number = int(number) if number.isdigit() else 1
-                return self._later(request, page.render(self._reactor, self._scene, port, number))
+                render = partial(page.render, self._reactor, self._scene, port, number)
+                return self._later(request, render)
         request.setResponseCode(http.NOT_FOUND)
         return b"not found\n"
 
-    def _later(self, request: Any, making: Coroutine[Any, Any, bytes]) -> int:
-        gone: list[object] = []
-        request.notifyFinish().addErrback(gone.append)
+    def _later(self, request: Any, make: Callable[[], Coroutine[Any, Any, bytes]]) -> int:
+        """One long answer is made at a time, and none for a client that has left the queue."""
+        turn, connection = self._answering.acquire(), request.notifyFinish()
+        connection.addErrback(lambda _: turn.cancel())
 
         async def answer() -> None:
             try:
-                body = await making
+                await turn
+            except CancelledError:
+                return
+            try:
+                body = await make()
             except Exception:
                 _log.failure("A fault in answering a monitoring request")
                 request.setResponseCode(http.INTERNAL_SERVER_ERROR)
                 body = b"internal error\n"
-            if not gone:
+            if not connection.called:
                 request.setHeader(b"Content-Length", b"%d" % len(body))
                 request.write(body)
                 request.finish()
+            self._reactor.callLater(0, self._answering.release)
 
         Deferred.fromCoroutine(answer())
         return server.NOT_DONE_YET

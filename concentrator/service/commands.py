@@ -51,7 +51,7 @@ class Commands:
 
     async def _set_enabled(self, name: str, enabled: bool) -> str:
         port = self._port(name)
-        await self._service.set_enabled(name, enabled)
+        await self._service.set_enabled(port, enabled)
         if enabled:
             return f"Port {name} is enabled"
         return f"Port {name} is disabled; calls still on it: {len(port.calls)}"

@@ -1,14 +1,14 @@
 """The service's life: binding, starting, reloading and stopping."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from twisted.application.service import Service
-from twisted.internet.defer import Deferred, DeferredLock, maybeDeferred
+from twisted.internet.defer import Deferred, DeferredLock
 from twisted.internet.task import deferLater
 from twisted.logger import Logger
 
@@ -16,6 +16,7 @@ from ..adaptation.changes import describe_changes
 from ..adaptation.loader import Loaded, load
 from ..adaptation.model import Site
 from ..adaptation.problems import AdaptationError
+from ..calls.records import PortState
 from ..calls.switchboard import Switchboard
 from ..exchange.exchange import Exchange
 from ..monitor.call_log import CallLog
@@ -24,7 +25,7 @@ from ..monitor.lag import LagMeter
 from ..monitor.scene import Scene
 from ..monitor.web import WebFactory
 from ..ports.descriptors import Descriptors
-from ..ports.listeners import ListenError
+from ..ports.listeners import ListenError, stop_listening
 from ..runtime.clock import Reactor
 from ..runtime.threads import in_thread
 from ..runtime.turns import Turns
@@ -99,7 +100,8 @@ class Concentrator(Service):
             self._is_reload_queued, old = False, self._board.site
             try:
                 loaded = await self._read_files()
-                await self._change_to(loaded.site, {})
+                self._check_running()
+                await self._change_to(loaded.site)
             except (AdaptationError, ListenError, Refusal) as error:
                 reloads.failed += 1
                 reloads.last_succeeded = False
@@ -118,23 +120,29 @@ class Concentrator(Service):
             _log.info("{line}", line=line)
         return lines
 
-    async def set_enabled(self, name: str, enabled: bool) -> None:
+    async def set_enabled(self, port: PortState, enabled: bool) -> None:
         async with self._changing:
+            self._check_running()
+            if port.is_removed:
+                raise Refusal("a reload has just removed that port")
+            orders = {port.name: enabled}
             try:
-                await self._change_to(self._board.site, {name: enabled})
+                await self._ports.change_to(self._board.site, self._web, orders, lambda: None)
             except ListenError as error:
                 raise Refusal(str(error)) from None
 
     def _bind(self, site: Site) -> None:
-        # With nothing to close first, binding is over before the Deferred is returned.
-        failures: list[Any] = []
-        binding = self._ports.change_to(site, self._web, {}, partial(self._adopt, site))
-        Deferred.fromCoroutine(binding).addErrback(failures.append)
-        for failure in failures:
-            failure.raiseException()
+        # The control socket goes first, since it tells a second instance what is wrong.
         if self._control_path:
             control = Control(self._reactor, self._config, Commands(self._reactor, self).obey)
             self._control = control.listen(self._control_path)
+        # With nothing to close first, binding is over before the Deferred is returned.
+        failures: list[Any] = []
+        Deferred.fromCoroutine(self._change_to(site)).addErrback(failures.append)
+        for failure in failures:
+            if self._control:
+                stop_listening(self._control)
+            failure.raiseException()
 
     async def _read_files(self) -> Loaded:
         reading = in_thread(self._reactor, partial(load, self._config))
@@ -150,10 +158,12 @@ class Concentrator(Service):
             if alarm.active():
                 alarm.cancel()
 
-    async def _change_to(self, site: Site, orders: Mapping[str, bool]) -> None:
+    def _check_running(self) -> None:
         if not self.running:
             raise Refusal("the service is stopping")
-        await self._ports.change_to(site, self._web, orders, partial(self._adopt, site))
+
+    async def _change_to(self, site: Site) -> None:
+        await self._ports.change_to(site, self._web, {}, partial(self._adopt, site))
 
     def _adopt(self, site: Site) -> None:
         self.scene.call_log.path = site.monitor.call_log
@@ -179,10 +189,10 @@ class Concentrator(Service):
         board.cut_all()
         call_log.write_now()
         await self._until(lambda: call_log.is_settled, _TIDYING_SECONDS)
+        call_log.stop()
         self.scene.lag.stop()
         if self._control:
-            # The socket may be gone, or belong to the user that started us.
-            await maybeDeferred(self._control.stopListening).addErrback(lambda _: None)
+            await stop_listening(self._control)
 
     async def _until(self, condition: Callable[[], bool], seconds: float) -> None:
         deadline = self._reactor.seconds() + seconds
