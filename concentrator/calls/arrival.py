@@ -126,4 +126,4 @@ class Arrival:
 
     def _step_aside(self) -> None:
         self._alarm.clear()
-        self._board.guard.withdraw(self._origin, self)
+        self._board.guard.withdraw(self)

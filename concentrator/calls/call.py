@@ -1,7 +1,9 @@
 """A signed-on caller (sections 3.1.2 and 3.1.3)."""
 
 import time
+import weakref
 from collections.abc import Callable
+from math import inf
 from typing import TYPE_CHECKING
 
 from ..adaptation.model import User
@@ -28,6 +30,7 @@ _UNASKED = Selection(FREE_TEXT)
 
 class Call:
     __slots__ = (
+        "__weakref__",
         "_allowed",
         "_board",
         "_list_sent",
@@ -63,7 +66,8 @@ class Call:
         self.peer = channel.line.peer
         self.started_at = time.time()
         self.ending: Ending | None = None
-        self.account = Account(self, port.outcomes)
+        # With no cycle, an ended call is freed at once and not at the next full collection.
+        self.account = Account(weakref.proxy(self), port.outcomes)
         limits = (port.settings.connect_minutes, user.connect_minutes, site.limits.connect_minutes)
         self.connect_time = ConnectTime(board.clock, least_limit(*limits), self._time_is_up)
 
@@ -118,10 +122,15 @@ class Call:
             self.channel.leave(farewell, keep_messages=why is Ending.STRIKES)
 
     def shed(self) -> bool:
-        """Gives up the later half of its queued products. False if there are none."""
+        """Gives up the later half of its queued products. False if there are none.
+
+        Free Text goes last, since the caller could neither be told nor ask again.
+        """
         queued = self.sender.queued_requests
+        asked = [request for request in queued if request.selection is not _UNASKED]
+        queued = asked or queued
         chosen = {id(request) for request in queued[len(queued) // 2 :]}
-        self.channel.port.shed_from_queues += len(chosen)
+        self.channel.port.shed_from_queues += len(chosen) if asked else 0
         self._take_back(lambda request: id(request) in chosen, Reason.NARROWBAND_LOADSHED)
         return bool(chosen)
 
@@ -129,7 +138,7 @@ class Call:
         product = held.product
         if not self.ending and self.may_have(product.code):
             # A positive number would be one of ours, and might match a request of the caller's.
-            self.offer_product(held, Request(_UNASKED, min(product.sequence, 0)))
+            self.sender.offer_product(held, Request(_UNASKED, min(product.sequence, 0)), inf)
 
     # From the exchange.
 
@@ -195,12 +204,10 @@ class Call:
             minutes = MoreTime.decode(message).minutes if header.source == self.user_id else None
         except WireError:
             minutes = None
-        is_granted = minutes is not None and self._grant(Privilege.MORE_TIME, minutes)
-        if is_granted:
+        if minutes is not None and self._grant(Privilege.MORE_TIME, minutes):
             self._send_status()
         else:
             self._refuse_message(MessageCode.MORE_TIME, Reason.ILLEGAL_REQUEST)
-        self._count_strike(not is_granted)
 
     def _grant(self, privilege: Privilege, minutes: int) -> bool:
         port = self.channel.port

@@ -1,5 +1,6 @@
 """Messages over one line: framing, TCM's own packets, and watching for a dead caller."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from ..ports.line import Line
@@ -42,6 +43,7 @@ class Channel:
         "_messages",
         "_packets",
         "_taken",
+        "_unserved",
         "line",
         "party",
         "port",
@@ -57,6 +59,8 @@ class Channel:
         self._alarm = Alarm(clock)
         self._alive_at = clock.seconds()
         self._taken = 0
+        self._unserved: tuple[bytes, ...] = ()
+        """The rest of a read, from the point where its replies backed up."""
         self._is_leaving = False
         self.line = line
         self.port = port
@@ -118,6 +122,9 @@ class Channel:
 
     def line_drained(self) -> None:
         self.sender.line_drained()
+        if self._unserved and not self.sender.is_backed_up:
+            messages, self._unserved = self._unserved, ()
+            self._serve(messages)
         if self._is_leaving and self.party and not self.sender.is_busy:
             self._hang_up()
 
@@ -130,17 +137,23 @@ class Channel:
         self._lobby.forget(self)
 
     def _read_messages(self, data: bytes) -> None:
-        for message in self._messages.feed(data):
-            if self._is_leaving or not self.party:
-                return
-            self.party.message_received(message)
+        self._serve(self._messages.feed(data))
         if self._messages.error:
             self.line_garbled()
 
+    def _serve(self, messages: Sequence[bytes]) -> None:
+        for at, message in enumerate(messages):
+            if self._is_leaving or not self.party:
+                return
+            if self.sender.is_backed_up:
+                self._unserved += tuple(messages[at:])
+                return
+            self.party.message_received(message)
+
     def _hang_up(self) -> None:
         self._release_party(Ending.HUNG_UP)
+        self._lobby.see_off(self)
         self.line.hang_up()
-        self._lobby.add(self)
 
     def _close(self, why: Ending) -> None:
         self._is_leaving = True
@@ -161,7 +174,8 @@ class Channel:
         elif self._packets is None:
             # A raw caller has no way to show that it is alive, and is owed nothing.
             self._alive_at = now
-        if now - self._alive_at >= SILENT_SECONDS:
+        silent_at = self._alive_at + SILENT_SECONDS
+        if now >= silent_at:
             self.cut(Ending.SILENT)
             return
         wait: float = PROBE_SECONDS
@@ -169,7 +183,7 @@ class Channel:
             if now >= sender.sent_at + PROBE_SECONDS:
                 sender.send_control(PROBE)
             wait = sender.sent_at + PROBE_SECONDS - now
-        self._alarm.set(min(wait, self._alive_at + SILENT_SECONDS - now), self._check)
+        self._alarm.set(min(wait, silent_at - now), self._check)
 
     def _check_leaving(self) -> None:
         now = self._clock.seconds()

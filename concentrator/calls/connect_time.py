@@ -15,7 +15,7 @@ class ConnectTime:
     def __init__(self, clock: Clock, usual: float, expired: Callable[[], None]) -> None:
         self._clock = clock
         self._alarm = Alarm(clock)
-        self._expired = expired
+        self._expired: Callable[[], None] | None = expired
         self._usual = usual
         self.started_at = clock.seconds()
         self._set(usual)
@@ -43,10 +43,11 @@ class ConnectTime:
 
     def stop(self) -> None:
         self._alarm.clear()
+        self._expired = None
 
     def _set(self, minutes: float) -> None:
         self.minutes = minutes
-        if (left := self.seconds_left) is None:
+        if (left := self.seconds_left) is None or not self._expired:
             self._alarm.clear()
         else:
             self._alarm.set(left, self._expired)

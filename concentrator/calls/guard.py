@@ -39,6 +39,8 @@ class Guard:
     def __init__(self, clock: Clock, limits: Limits) -> None:
         self._clock = clock
         self._records: OrderedDict[str, _Record] = OrderedDict()
+        # A candidate may outlast its record's place in the table.
+        self._record_of: dict[Candidate, _Record] = {}
         self._log = QuietLog(clock, _log, LogLevel.warn)
         self.limits = limits
 
@@ -57,15 +59,19 @@ class Guard:
             record.turn_holder, record.judged_at = None, self._clock.seconds()
             candidate.judge()
         else:
+            self.withdraw(candidate)
+            self._record_of[candidate] = record
             displaced, record.waiter = record.waiter, candidate
             if displaced:
                 displaced.displaced()
             self._serve(record)
 
-    def withdraw(self, origin: str, candidate: Candidate) -> None:
-        if record := self._records.get(origin):
+    def withdraw(self, candidate: Candidate) -> None:
+        """Every candidate must do so in the end, judged or not."""
+        if record := self._record_of.pop(candidate, None):
             if record.waiter is candidate:
                 record.waiter = None
+                record.alarm.clear()
             if record.turn_holder is candidate:
                 record.turn_holder = None
 
@@ -90,6 +96,7 @@ class Guard:
         if candidate and now < turn_at:
             record.alarm.set(turn_at - now, partial(self._serve, record))
         elif candidate:
+            record.alarm.clear()
             record.waiter, record.turn_holder, record.judged_at = None, candidate, now
             candidate.judge()
 

@@ -1,7 +1,6 @@
 """What waits for a line that is busy."""
 
-from collections import deque
-from collections.abc import Callable
+from collections import OrderedDict, deque
 
 from ..exchange.store import Held
 from ..wire.request import Request
@@ -12,15 +11,32 @@ Parcel = tuple[Held, Request]
 class Outbox:
     """Packets that TCM asks for go first, then status and responses, then products."""
 
-    __slots__ = ("control", "high", "messages", "normal", "product_bytes", "urgent_bytes")
+    __slots__ = (
+        "_high",
+        "_normal",
+        "_places",
+        "_products_so_far",
+        "control",
+        "messages",
+        "product_bytes",
+        "urgent_bytes",
+    )
 
     def __init__(self) -> None:
+        self._high: OrderedDict[int, Parcel] = OrderedDict()
+        self._normal: OrderedDict[int, Parcel] = OrderedDict()
+        self._products_so_far = 0
+        # Where each request's products are. Equal requests are still two, so it goes by identity.
+        self._places: dict[int, list[int]] = {}
         self.control = bytearray()
         self.messages: deque[bytes] = deque()
-        self.high: deque[Parcel] = deque()
-        self.normal: deque[Parcel] = deque()
         self.urgent_bytes = 0
         self.product_bytes = 0
+
+    @property
+    def requests(self) -> list[Request]:
+        """One for each product, in the order in which they will go."""
+        return [request for _, request in (*self._high.values(), *self._normal.values())]
 
     def add_control(self, packet: bytes) -> None:
         self.control += packet
@@ -31,7 +47,9 @@ class Outbox:
         self.urgent_bytes += len(message)
 
     def add_product(self, held: Held, request: Request) -> None:
-        (self.high if request.high_priority else self.normal).append((held, request))
+        place = self._products_so_far = self._products_so_far + 1
+        (self._high if request.high_priority else self._normal)[place] = held, request
+        self._places.setdefault(id(request), []).append(place)
         self.product_bytes += held.size
 
     def take_control(self) -> bytes:
@@ -46,15 +64,17 @@ class Outbox:
         return message
 
     def take_product(self) -> Parcel:
-        parcel = (self.high or self.normal).popleft()
-        self.product_bytes -= parcel[0].size
-        return parcel
+        _, (held, request) = (self._high or self._normal).popitem(last=False)
+        places = self._places[id(request)]
+        del places[0]
+        if not places:
+            del self._places[id(request)]
+        self.product_bytes -= held.size
+        return held, request
 
-    def remove_products(self, chosen: Callable[[Request], bool]) -> list[Parcel]:
-        removed: list[Parcel] = []
-        for queue in (self.high, self.normal):
-            for _ in range(len(queue)):
-                parcel = queue.popleft()
-                (removed if chosen(parcel[1]) else queue).append(parcel)
-        self.product_bytes -= sum(held.size for held, _ in removed)
-        return removed
+    def remove_request(self, request: Request) -> int:
+        """How many bytes of products were waiting for it."""
+        queue = self._high if request.high_priority else self._normal
+        size = sum(queue.pop(place)[0].size for place in self._places.pop(id(request), ()))
+        self.product_bytes -= size
+        return size

@@ -31,7 +31,14 @@ def least_limit(*minutes: float) -> float:
 
 
 def allowed_products(site: Site, user: User) -> frozenset[int] | None:
-    ours, theirs = site.rpg.products, user.products
+    return _common_codes(site.rpg.products, user.products)
+
+
+@lru_cache(maxsize=256)
+def _common_codes(
+    ours: frozenset[int] | None, theirs: frozenset[int] | None
+) -> frozenset[int] | None:
+    """Calls share the result: a set of their own could outweigh all the rest of a call."""
     return ours if theirs is None else theirs if ours is None else ours & theirs
 
 

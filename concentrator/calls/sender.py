@@ -42,6 +42,7 @@ class Sender:
         "_port",
         "_under_way",
         "addressee",
+        "is_backed_up",
         "messages_end",
         "products",
         "sent_at",
@@ -57,6 +58,8 @@ class Sender:
         """Exists only while the line is busy."""
         self._under_way: Held | None = None
         self.addressee = 0
+        self.is_backed_up = False
+        """Whether so many replies wait that the caller must not draw any more."""
         self.products = 0
         self.sent_bytes = 0
         self.messages_end = 0
@@ -74,26 +77,27 @@ class Sender:
     @property
     def queued_requests(self) -> list[Request]:
         """In the order in which their products will go."""
-        outbox = self._outbox
-        return [request for _, request in (*outbox.high, *outbox.normal)] if outbox else []
+        return self._outbox.requests if self._outbox else []
 
     def send_control(self, packet: bytes) -> None:
         if outbox := self._outbox:
             outbox.add_control(packet)
-            self._hold_back_caller(outbox)
+            self._regulate_reading(outbox)
         elif not self._write([packet], len(packet)):
             self._outbox = Outbox()
 
     def send_message(self, message: bytes) -> None:
         if outbox := self._outbox:
             outbox.add_message(message)
-            self._hold_back_caller(outbox)
+            self._regulate_reading(outbox)
         elif not self._write_message(message):
             self._outbox = Outbox()
 
     def offer_product(self, held: Held, request: Request, most_queued: float) -> bool:
         if outbox := self._outbox:
             if outbox.product_bytes and outbox.product_bytes + held.size > most_queued:
+                # The refusal will overtake the queue, and nothing may follow a final response.
+                self._port.queued_bytes -= outbox.remove_request(request)
                 return False
             outbox.add_product(held, request)
             self._port.queued_bytes += held.size
@@ -108,30 +112,31 @@ class Sender:
         if self._under_way:
             self._under_way = None
             self._count_product()
-        was_holding_back = outbox.urgent_bytes > _MOST_URGENT_BYTES
         if self._write_all(outbox):
             self._outbox = None
-        if was_holding_back and outbox.urgent_bytes <= _MOST_URGENT_BYTES:
-            self._line.set_reading(True)
+        self._regulate_reading(outbox)
 
     def withdraw_products(self, chosen: Callable[[Request], bool]) -> list[Request]:
-        withdrawn = self._outbox.remove_products(chosen) if self._outbox else []
-        self._port.queued_bytes -= sum(held.size for held, _ in withdrawn)
-        return [request for _, request in withdrawn]
+        if not (outbox := self._outbox):
+            return []
+        withdrawn = [request for request in outbox.requests if chosen(request)]
+        self._port.queued_bytes -= sum(map(outbox.remove_request, withdrawn))
+        return withdrawn
 
     def drop_queue(self, keep_messages: bool = False) -> None:
         self.withdraw_products(lambda _: True)
         if self._outbox and not keep_messages:
             self._outbox = Outbox()
-            self._line.set_reading(True)
+            self._regulate_reading(self._outbox)
 
     def abandon(self) -> None:
         self.withdraw_products(lambda _: True)
         self._outbox = self._under_way = None
 
-    def _hold_back_caller(self, outbox: Outbox) -> None:
-        if outbox.urgent_bytes > _MOST_URGENT_BYTES:
-            self._line.set_reading(False)
+    def _regulate_reading(self, outbox: Outbox) -> None:
+        if self.is_backed_up != (outbox.urgent_bytes > _MOST_URGENT_BYTES):
+            self.is_backed_up = not self.is_backed_up
+            self._line.set_reading(not self.is_backed_up)
 
     def _write_all(self, outbox: Outbox) -> bool:
         if outbox.control:

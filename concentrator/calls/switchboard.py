@@ -71,8 +71,7 @@ class Switchboard:
     def answer(self, port: PortState, line: Line) -> Channel:
         channel = Channel(self.clock, line, port, self.lobby)
         channel.party = Arrival(self, channel)
-        self.lobby.open_channels.add(channel)
-        self.lobby.add(channel)
+        self.lobby.admit(channel)
         return channel
 
     # From arrivals and calls.

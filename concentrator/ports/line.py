@@ -7,7 +7,10 @@ from ..runtime.pieces import Pieces
 
 
 class Line(Protocol):
-    """One caller's connection, from its first byte to the hang-up."""
+    """One caller's connection, from its first byte to the hang-up.
+
+    Only `hang_up` and `cut` may call the user back before they return.
+    """
 
     @property
     def peer(self) -> str:

@@ -10,6 +10,7 @@ from twisted.python.failure import Failure
 
 from ..runtime.outlet import Outlet, bare_transport, unsent_bytes
 from ..runtime.pieces import Pieces
+from ..runtime.proxy_header import screen_proxy_header
 from .line import Answer
 
 # Small reads keep one flooding caller's share of a reactor turn small.
@@ -49,6 +50,7 @@ class TcpLine(Protocol):
 
     def connectionMade(self) -> None:
         bare_transport(self.transport).bufferSize = _READ_SIZE
+        screen_proxy_header(self.transport)
         self._outlet = Outlet(self.transport, self._drained)
         for option in _OPTIONS:
             self._outlet.set_option(*option)
@@ -98,11 +100,10 @@ class TcpLine(Protocol):
 
     def cut(self) -> None:
         bare = bare_transport(self.transport)
-        if self._outlet.waiting or self.taken() < self._outlet.written:
+        if self._outlet.is_busy or self.taken() < self._outlet.written:
             bare.abortConnection()
         else:
             # No reset: a terminal server may still be passing on what it has taken.
-            bare.unregisterProducer()
             bare.loseConnection()
 
     def _drained(self) -> None:

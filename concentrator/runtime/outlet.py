@@ -47,6 +47,11 @@ class Outlet:
         self.waiting = 0
         self.set_option(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
+    @property
+    def is_busy(self) -> bool:
+        """Unlike `waiting`, this counts what the transport has been given and still holds."""
+        return self._rest is not None
+
     def set_option(self, level: int, option: int, value: int) -> None:
         # A UNIX socket has no TCP options, and a connection may be reset already.
         with suppress(OSError):
@@ -67,6 +72,11 @@ class Outlet:
 
     def resumeProducing(self) -> None:
         if self._rest is None:
+            return
+        if self._socket is None and (bare := bare_transport(self._transport)).disconnecting:
+            # The peer has ended TLS. Writes now vanish, and the socket would wait on us for ever.
+            self.stopProducing()
+            bare.unregisterProducer()
             return
         sent = self._send(self._rest) if self.waiting else 0
         if sent < self.waiting:
