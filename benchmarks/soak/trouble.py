@@ -13,13 +13,14 @@ OUTAGE_SECONDS = 10
 _RESTART_SECONDS = 1
 # How far into the run the RPG goes down, and for how long.
 _DOWN_TIMES = (
-    (0.03, _RESTART_SECONDS),
-    (0.08, _RESTART_SECONDS),
+    (0.75, _RESTART_SECONDS),
+    (0.80, _RESTART_SECONDS),
     (0.85, OUTAGE_SECONDS + 2),
     (0.95, _RESTART_SECONDS),
 )
 # Sequence numbers start afresh on each connection, so they wrap only if one is left in peace.
-_FIRST_LINE_SPARED_FROM, _FIRST_LINE_SPARED_UNTIL = 0.08, 0.85
+# It also gives the run its full pace, and the cache its full size, before memory is first read.
+_FIRST_LINE_SPARED_UNTIL = 0.75
 _SECONDS_BETWEEN_BLOWS = 0.5
 # Responses from the outage may still be on their way when a link is back.
 _OUTAGE_ECHO_SECONDS = 2
@@ -56,7 +57,7 @@ class Trouble:
             if self._down_times and progress >= self._down_times[0][0]:
                 self._go_down(self._down_times.pop(0)[1], now)
                 return
-        if _FIRST_LINE_SPARED_FROM <= progress < _FIRST_LINE_SPARED_UNTIL:
+        if progress < _FIRST_LINE_SPARED_UNTIL:
             lines = [line for line in lines if line is not self._rpg.lines[0]]
         if lines and now >= self._next_blow_at and not self._ledger.in_outage:
             self._next_blow_at = now + self._random.expovariate(1 / _SECONDS_BETWEEN_BLOWS)
