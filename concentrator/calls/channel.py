@@ -43,6 +43,7 @@ class Channel:
         "_messages",
         "_packets",
         "_taken",
+        "_taken_at",
         "_unserved",
         "line",
         "party",
@@ -57,7 +58,7 @@ class Channel:
         self._packets = PacketDecoder(LARGEST_CALLER_MESSAGE) if framing is Framing.TCM else None
         self._messages = MessageDecoder(LARGEST_CALLER_MESSAGE)
         self._alarm = Alarm(clock)
-        self._alive_at = clock.seconds()
+        self._alive_at = self._taken_at = clock.seconds()
         self._taken = 0
         self._unserved: tuple[bytes, ...] = ()
         """The rest of a read, from the point where its replies backed up."""
@@ -70,6 +71,13 @@ class Channel:
     @property
     def needs_login(self) -> bool:
         return self._packets is not None
+
+    def is_stuck_in_product(self) -> bool:
+        now, sender = self._clock.seconds(), self.sender
+        if not sender.is_in_product or now - max(sender.sent_at, self._taken_at) < STUCK_SECONDS:
+            return False
+        self._note_progress(now)
+        return self._taken_at < now
 
     def watch(self) -> None:
         """Starts probing, and dropping a caller that has died."""
@@ -195,4 +203,4 @@ class Channel:
 
     def _note_progress(self, now: float) -> None:
         if (taken := self.line.taken()) > self._taken:
-            self._taken, self._alive_at = taken, now
+            self._taken, self._taken_at, self._alive_at = taken, now, now

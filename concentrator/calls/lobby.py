@@ -31,7 +31,8 @@ class Lobby:
         if not channel.line.is_socket:
             return
         if self.size >= self._capacity():
-            oldest = next(iter(max(self._rooms.values(), key=len)))
+            fullest = max(self._rooms.values(), key=len)
+            oldest = next(iter(fullest))
             oldest.port.drops[Drop.CROWDED_OUT] += oldest.party is not None
             oldest.cut(Ending.SILENT)
         self._seat(channel, channel.port)

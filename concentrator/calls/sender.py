@@ -71,6 +71,10 @@ class Sender:
         return self._outbox is not None
 
     @property
+    def is_in_product(self) -> bool:
+        return self._under_way is not None
+
+    @property
     def queued_bytes(self) -> int:
         return self._outbox.product_bytes if self._outbox else 0
 

@@ -160,6 +160,11 @@ class Switchboard:
             while call.shed():
                 if has_room():
                     return
+        # A product under way cannot be taken back, and must not deny all others their products.
+        for call in [call for call in self.calls.values() if call.channel.is_stuck_in_product()]:
+            call.channel.cut(Ending.SILENT)
+            if has_room():
+                return
 
     def _lobby_capacity(self) -> int:
         # Half of the descriptors that calls leave, so that a real caller always finds one.
