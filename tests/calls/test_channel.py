@@ -1,0 +1,99 @@
+import pytest
+
+from concentrator.calls.records import Ending
+from concentrator.wire.header import MessageCode
+from concentrator.wire.tcm import PROBE, PacketType, encode_packet
+from tests.calls.bench import Bench, request
+
+PROBED = (PacketType.KEEP_ALIVE, 1)
+either_port = pytest.mark.parametrize("port", ["wan", "raw"])
+
+
+def call_with_a_product_under_way(bench, port="wan"):
+    caller = bench.call(port=port)
+    caller.is_stalled = True
+    caller.ask(request(1))
+    bench.link.answer_all()
+    return caller
+
+
+def test_packets_get_a_reply_only_if_they_ask_for_one():
+    caller = Bench().call()
+    bare = caller.envelope().wrap(MessageCode.REQUEST)
+    for parameter in (0, 77):
+        caller.put(encode_packet(PacketType.DATA, parameter, bare))
+        caller.put(encode_packet(PacketType.DATA_ACK, parameter))
+        caller.put(encode_packet(PacketType.KEEP_ALIVE, bool(parameter)))
+    assert caller.packets == [(PacketType.DATA_ACK, 77), (PacketType.KEEP_ALIVE, 0)]
+
+
+def test_a_probe_follows_ten_seconds_in_which_nothing_was_sent():
+    bench = Bench()
+    caller = bench.call()
+    bench.wait(7)
+    caller.ask_for_status()
+    bench.wait(9.5)
+    assert PROBED not in caller.packets
+    bench.wait(0.5)
+    assert caller.packets.count(PROBED) == 1
+    bench.wait(30)
+    assert caller.packets.count(PROBED) == 4
+
+
+def test_a_caller_is_dropped_180_seconds_after_it_was_last_heard():
+    bench = Bench()
+    caller = bench.call()
+    for _ in range(5):
+        bench.wait(173)
+        caller.put(encode_packet(PacketType.KEEP_ALIVE, 0))
+    bench.wait(179.5)
+    assert not caller.is_cut
+    bench.wait(0.5)
+    assert caller.is_cut
+    assert bench.endings == [Ending.SILENT]
+
+
+def test_an_idle_raw_caller_is_neither_probed_nor_dropped():
+    bench = Bench()
+    caller = bench.call(port="raw")
+    taken = caller.taken()
+    bench.wait(3000)
+    assert (caller.taken(), caller.is_cut) == (taken, False)
+
+
+@either_port
+def test_an_unheard_caller_stays_while_it_takes_data(port):
+    bench = Bench()
+    caller = call_with_a_product_under_way(bench, port)
+    for _ in range(5):
+        caller.take(1)
+        bench.wait(179)
+        assert not caller.is_cut
+    bench.wait(11)
+    assert caller.is_cut
+
+
+@either_port
+def test_a_dismissed_caller_keeps_its_place_only_while_it_takes_data(port):
+    bench = Bench(port={"connect_minutes": 1})
+    caller = call_with_a_product_under_way(bench, port)
+    bench.wait(60)
+    for _ in range(5):
+        bench.wait(19)
+        caller.take(1)
+    bench.wait(19)
+    caller.put(PROBE)
+    assert bench.ports[port].calls
+    bench.wait(2)
+    assert caller.is_cut
+    assert not bench.ports[port].calls
+    assert bench.endings == [Ending.TIME_LIMIT]
+
+
+def test_a_caller_that_never_closes_after_our_hang_up_is_cut():
+    bench = Bench()
+    caller = bench.dial().log_in("wrong")
+    bench.wait(19)
+    assert (caller.is_hung_up, caller.is_cut) == (True, False)
+    bench.wait(1)
+    assert caller.is_cut

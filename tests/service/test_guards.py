@@ -1,0 +1,145 @@
+"""Bad callers beside good ones, on a real twistd."""
+
+import re
+import resource
+import socket
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import pytest
+from attrs import evolve
+
+from concentrator.client import CallError, HungUp, Refused, TimedOut, open_call, wanted
+from concentrator.client.network import Connection
+from concentrator.wire.framing import Framing
+from concentrator.wire.header import Envelope, MessageCode
+from concentrator.wire.request import Request, encode_requests
+from concentrator.wire.tcm import PACKET_HEADER, PROBE, PacketType, encode_packet
+from tests.calls.sockets import dial, read_to_end
+from tests.rig import BIN, PLAIN, eventually
+
+ENVELOPE = Envelope(PLAIN.user, 301, 0)
+FLOODS = [
+    encode_packet(
+        PacketType.DATA, 1, encode_requests([Request(wanted(19, 0.5), 1)] * 300, ENVELOPE)
+    ),
+    encode_packet(PacketType.DATA, 0, ENVELOPE.wrap(MessageCode.PRODUCT_LIST)) * 300,
+    encode_packet(PacketType.DATA, 0, ENVELOPE.wrap(MessageCode.GENERAL_STATUS)) * 300,
+    PROBE * 800,
+]
+
+
+def start_with_limits(rig, soft, hard):
+    script = f'ulimit -Sn {soft} && ulimit -Hn {hard} && exec "$@"'
+    rig.start(command=("sh", "-c", script, "sh", BIN / "twistd", "-n", "--pidfile="))
+
+
+def assert_serves(rig):
+    with rig.call() as call:
+        assert call.fetch(wanted(19, 0.5)).code == 19
+
+
+def resident_megabytes(rig):
+    status = Path(f"/proc/{rig.process.pid}/status").read_text()
+    return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1000
+
+
+def fill(connection, unit):
+    """Sends until the connection takes no more."""
+    connection.settimeout(0.3)
+    with suppress(TimeoutError):
+        while True:
+            connection.sendall(unit)
+
+
+def test_guessing_slows_the_guessers_address_alone(rig):
+    rig.tables["limits"]["retry_seconds"] = 3600
+    rig.start()
+
+    def call_as_guesser(who, timeout=20):
+        return open_call(Connection(dial(rig.port, "127.0.0.66")), who, timeout=timeout)
+
+    for _ in range(3):
+        with pytest.raises(Refused):
+            call_as_guesser(evolve(PLAIN, password="GUESS"))
+    for _ in range(2):
+        with pytest.raises(HungUp):
+            call_as_guesser(evolve(PLAIN, link_password="guess"))
+    with pytest.raises(TimedOut):
+        call_as_guesser(PLAIN, 0.3)
+    assert_serves(rig)
+    assert rig.metric("slowed_addresses") == 1
+    assert rig.log.count("127.0.0.66 has failed 5 tries") == 1
+    assert "GUESS" not in rig.log
+
+
+def test_silent_connections_keep_no_caller_out_even_with_few_descriptors(rig):
+    rig.tables["port.wan"]["max_calls"] = 1
+    start_with_limits(rig, 64, 128)
+    assert resource.prlimit(rig.process.pid, resource.RLIMIT_NOFILE) == (128, 128)
+    with ExitStack() as stack:
+        silent = [stack.enter_context(dial(rig.port)) for _ in range(300)]
+        assert read_to_end(silent[0]) == b""
+        eventually(lambda: 0 < rig.metric("pending_connections") < 64)
+        assert_serves(rig)
+
+
+def test_running_out_of_descriptors_is_survived_and_logged_once(rig):
+    start_with_limits(rig, 64, 64)
+    with ExitStack() as stack:
+        calls = []
+        for _ in range(80):
+            with suppress(CallError):
+                calls.append(stack.enter_context(rig.call()))
+        assert 20 < len(calls) < 64
+        assert calls[0].fetch(wanted(19, 0.5)).code == 19
+        assert rig.reload().returncode == 0
+        assert rig.metric("port_active_calls") == len(calls)
+    eventually(lambda: rig.metric("port_active_calls") == 0)
+    assert_serves(rig)
+    assert rig.log.count("Out of file descriptors") == 1
+
+
+def test_what_is_no_call_is_hung_up_on_from_its_first_bytes_with_few_log_lines(rig):
+    raw = rig.add_port("raw", framing="raw")
+    rig.tables["limits"]["sign_on_seconds"] = 3600
+    rig.start()
+    lines = rig.log.count("\n")
+    for port, data in 25 * [
+        (rig.port, b"GET / HTTP/1.1\r\n"),
+        (raw, b"GET / HTTP/1.1\r\n"),
+        (rig.port, PACKET_HEADER.pack(PacketType.DATA, 0, 10_241)),
+        (raw, bytes(8) + (10_241).to_bytes(4)),
+    ]:
+        with dial(port) as connection:
+            connection.sendall(data)
+            assert read_to_end(connection) == b""
+    assert rig.log.count("\n") - lines < 30
+
+    connection = dial(rig.port)
+    with open_call(Connection(connection), PLAIN, Framing.TCM) as call:
+        connection.sendall(encode_packet(PacketType.DATA, 0, ENVELOPE.wrap(6, bytes(10_222))))
+        connection.sendall(encode_packet(PacketType.DATA, 0, bytes(8) + (10_241).to_bytes(4)))
+        _, response, notice = (call.receive() for _ in range(3))
+        assert (response.about, notice.is_commanded_disconnect) == (6, True)
+
+
+def test_floods_from_callers_that_read_nothing_are_held_back(rig):
+    rig.start()
+    assert_serves(rig)
+    with ExitStack() as stack:
+        flooders = []
+        for unit in FLOODS:
+            connection = dial(rig.port, buffer=4096)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65_536)
+            stack.enter_context(open_call(Connection(connection), PLAIN))
+            flooders.append((connection, unit))
+        memory, lines = resident_megabytes(rig), rig.log.count("\n")
+        for connection, unit in flooders:
+            fill(connection, unit)
+        assert_serves(rig)
+        assert rig.metric("port_active_calls") >= len(FLOODS)
+        assert rig.metric("port_received_bytes_total") < 2_000_000
+        assert resident_megabytes(rig) - memory < 20
+        assert rig.log.count("\n") - lines < 5
+    eventually(lambda: rig.metric("port_active_calls") == rig.metric("port_queued_bytes") == 0)
