@@ -31,7 +31,7 @@ from ..wire.status import (
 from .scene import VERSION, Scene
 
 PREFIX = "concentrator_"
-_PORTS_PER_PIECE = 32
+_PORTS_PER_PIECE = 16
 _HEADING_LINES = 2
 _COUNTER, _GAUGE, _HISTOGRAM = CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 _STATUS_FLAGS = {

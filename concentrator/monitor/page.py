@@ -73,7 +73,7 @@ def _links(links: list[Row]) -> Tag:
     rows = (
         _row(
             link["name"],
-            [_badge("up", "up") if link["up"] else _badge("down", "down"), " ", link["trouble"]],
+            _badge("up", "up") if link["up"] else _badge("down", "down"),
             link["address"],
             link["class"],
             link["open_requests"],
@@ -81,17 +81,12 @@ def _links(links: list[Row]) -> Tag:
         for link in links
     )
     headings = ("Link", "State", "Address", "Class", "Open requests")
-    return tags.section(tags.h2("Links"), _table(headings, rows), id="links")
+    return tags.section(tags.h2("Links"), _table(headings, rows), _troubles(links), id="links")
 
 
 def _ports(clock: Clock, ports: list[Row], chosen: str) -> Tag:
     counts = Counter(port["state"] for port in ports)
     legend = [_badge(f"{counts[state]} {state}", state) for state in Condition if counts[state]]
-    troubled = defaultdict(list)
-    for port in ports:
-        if port["trouble"]:
-            troubled[port["trouble"]].append(port["name"])
-    troubles = [tags.li(tags.b(", ".join(names)), f": {why}") for why, names in troubled.items()]
     tiles = (
         tags.a(
             tags.b(port["name"]),
@@ -104,10 +99,19 @@ def _ports(clock: Clock, ports: list[Row], chosen: str) -> Tag:
     )
     return tags.section(
         tags.h2("Ports ", legend),
+        _troubles(ports),
         tags.div(_unhurried(clock, tiles), class_="grid"),
-        tags.ul(troubles) if troubles else "",
         id="ports",
     )
+
+
+def _troubles(rows: list[Row]) -> Tag | str:
+    names = defaultdict(list)
+    for row in rows:
+        if row["trouble"]:
+            names[row["trouble"]].append(row["name"])
+    items = [tags.li(tags.b(", ".join(each)), f": {why}") for why, each in names.items()]
+    return tags.ul(items) if items else ""
 
 
 def _calls(clock: Clock, scene: Scene, port: str, page: int) -> Tag:

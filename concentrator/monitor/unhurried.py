@@ -6,7 +6,7 @@ from twisted.internet.defer import Deferred
 
 from ..runtime.clock import Clock
 
-_BYTES_PER_TURN = 24_000
+_BYTES_PER_TURN = 12_000
 
 
 def next_turn(clock: Clock) -> Deferred[bytes]:

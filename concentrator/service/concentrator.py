@@ -34,8 +34,8 @@ from .link_set import LinkSet
 from .port_set import PortSet
 
 _READING_SECONDS = 30
-_FAREWELL_SECONDS = 8
-_TIDYING_SECONDS = 0.7
+_FAREWELL_SECONDS = 7
+_TIDYING_SECONDS = 1.5
 _POLL_SECONDS = 0.02
 _log = Logger()
 
