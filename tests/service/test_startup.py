@@ -7,9 +7,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from twisted.internet import reactor
 
 from concentrator.client import CallError, wanted
-from tests.monitor.operating import await_dismissal
+from concentrator.ports.listeners import ListenError
+from concentrator.service import Concentrator
+from tests.background import in_reactor
+from tests.monitor.operating import await_dismissal, is_listening
 from tests.rig import BIN, LOOPBACK, Rig, eventually
 
 RUNNERS = {
@@ -44,6 +48,13 @@ def test_a_failure_to_start_is_told_plainly(rig, runner):
         )
     rig.tables["port.wan"]["max_cals"] = 3
     assert failure_of(rig, runner).endswith("max_cals: unknown key; did you mean max_calls?")
+
+
+def test_a_failure_inside_a_running_reactor_raises_and_leaves_nothing_bound(rig):
+    rig.save()
+    with socket.create_server((LOOPBACK, rig.web_port)), pytest.raises(ListenError):
+        in_reactor(Concentrator, reactor, rig.config)
+    eventually(lambda: not is_listening(rig.port) and not (rig.folder / "control.sock").exists())
 
 
 def test_a_file_in_the_place_of_a_socket_is_left_alone(rig):
