@@ -115,3 +115,12 @@ def test_a_handshake_that_is_never_finished_or_is_none_is_hung_up_on(site):
         for each in (plain, half, mute):
             read_to_end(each)
     eventually(lambda: site.metric("pending_connections") == 0)
+
+
+def test_a_reload_takes_up_a_renewed_certificate_and_keeps_calls(site):
+    with open_call(Connection(connect(site, "tls1.3")), DEMO) as old:
+        make_certificate(site.folder)
+        assert site.command("reload").returncode == 0
+        with open_call(Connection(connect(site, "tls1.3")), DEMO) as new:
+            for call in (old, new):
+                assert call.fetch(wanted(19, 0.5)).content() == site.expected[19]
