@@ -208,6 +208,7 @@ class Call:
             self._send_status()
         else:
             self._refuse_message(MessageCode.MORE_TIME, Reason.ILLEGAL_REQUEST)
+            self._count_strike(True)  # As an RPG does.
 
     def _grant(self, privilege: Privilege, minutes: int) -> bool:
         port = self.channel.port

@@ -1,7 +1,6 @@
 """Reports every mistake in a site's adaptation files. Warnings leave the exit status at 0."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 
 from ..adaptation.loader import load
@@ -27,16 +26,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _report(problems: Sequence[Problem], summary: str) -> None:
     for problem in problems:
-        _say(str(problem))
+        print(problem)
     if warnings := sum(problem.is_warning for problem in problems):
         summary += f"; {_count(warnings, 'warning')}"
-    _say(printable(summary))
-
-
-def _say(line: str) -> None:
-    """A name in the files may have letters that the terminal's encoding lacks."""
-    encoding = sys.stdout.encoding
-    print(line.encode(encoding, "backslashreplace").decode(encoding))
+    print(printable(summary))
 
 
 def _count(number: int, noun: str) -> str:

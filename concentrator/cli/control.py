@@ -33,17 +33,11 @@ def add_port(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
 
 
-def showable(text: str) -> str:
-    """Spells out what would steer the terminal, and what its locale has no letter for."""
-    encoding = sys.stdout.encoding or "ascii"
-    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
-
-
 def command(config: Path, **request: object) -> int:
     """Prints the service's words, and returns the exit status."""
     answer = ask(config, **request)
     for line in answer["lines"]:
-        print(showable(line), file=sys.stdout if answer["ok"] else sys.stderr)
+        print(printable(line), file=sys.stdout if answer["ok"] else sys.stderr)
     return 0 if answer["ok"] else 1
 
 

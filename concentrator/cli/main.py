@@ -1,6 +1,7 @@
 """Picks the subcommand, and imports only that one."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -40,6 +41,9 @@ def main(words: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
             module.add_arguments(command)
     arguments = parser.parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name in the files may have letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = arguments.run(arguments)
         sys.stdout.flush()

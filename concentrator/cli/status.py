@@ -5,8 +5,9 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ..adaptation.problems import printable
 from ..wire.status_words import caption, time_left
-from .control import add_config, ask, showable
+from .control import add_config, ask
 from .failure import Failure
 
 
@@ -18,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     state = ask(arguments.config, command="status")
     if "calls" not in state:
-        raise Failure(showable(" ".join(state["lines"])))
+        raise Failure(printable(" ".join(state["lines"])))
     if arguments.json:
         print(json.dumps(state, indent=2))
     else:
@@ -59,7 +60,7 @@ def _pick(row: dict[str, Any], keys: str) -> list[Any]:
 
 def _table(rows: Iterable[Sequence[object]]) -> None:
     """Plain columns: they suit grep, never cut a cell short, and are quick for 10,000 calls."""
-    cells = [[showable(str(cell)) for cell in row] for row in rows]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     print()
     for row in cells:

@@ -1,5 +1,6 @@
 """Takes requests from callers and answers from links, and keeps the time."""
 
+import time
 from collections.abc import Callable
 
 from ..adaptation.model import MEGABYTE, Limits, Rpg
@@ -136,7 +137,8 @@ class Exchange:
     def product_received(self, lane: Lane, product: Product) -> None:
         now = self._clock.seconds()
         if product.generated_at > self.newest_product_at:
-            self.newest_product_at = product.generated_at
+            # An RPG whose clock runs ahead must not hide that later products are stale.
+            self.newest_product_at = min(product.generated_at, int(time.time()))
         slot = lane.slots.get(product.sequence)
         if slot and slot.selection.code == product.code:
             job = self._note_answer(slot, True, 1, now)

@@ -144,7 +144,8 @@ class Session:
         dialling.addErrback(self._dial_failed)
 
     def _dial_failed(self, failure: Failure) -> None:
-        self.redial(f"cannot connect: {failure.getErrorMessage() or failure.type}")
+        cause = failure.getErrorMessage().rstrip(".") or type(failure.value).__name__
+        self.redial(f"cannot connect: {cause}")
 
     def _sign_on(self) -> None:
         self.is_logged_in = True

@@ -13,6 +13,7 @@ from twisted.web import http, resource, server
 
 from ..runtime.clock import Reactor
 from ..runtime.outlet import bare_transport
+from ..runtime.proxy_header import screen_proxy_header
 from . import metrics, page
 from .scene import Scene
 from .unhurried import gather
@@ -117,6 +118,7 @@ class WebFactory(WrappingFactory):
             self.unregisterProtocol(oldest)
             bare_transport(oldest).abortConnection()
         self.protocols[protocol] = 1
+        screen_proxy_header(protocol.transport)
 
     def unregisterProtocol(self, protocol: Any) -> None:
         self.protocols.pop(protocol, None)

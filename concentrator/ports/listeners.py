@@ -12,12 +12,13 @@ from twisted.internet.defer import Deferred, DeferredList, maybeDeferred, succee
 from twisted.internet.endpoints import serverFromString
 from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IAddress
-from twisted.internet.protocol import Factory
+from twisted.internet.protocol import Factory, Protocol
 from twisted.logger import Logger
 
 from ..adaptation.endpoint import Endpoint
 from ..adaptation.problems import printable
 from ..runtime.clock import Reactor
+from ..runtime.outlet import bare_transport
 
 _log = Logger()
 
@@ -65,6 +66,15 @@ class Wanted:
     admit: Callable[[], bool] = lambda: True
 
 
+class _TurnedAway(Protocol):
+    """The TLS and PROXY wrappers cannot do with None for a protocol."""
+
+    transport: Any
+
+    def connectionMade(self) -> None:
+        bare_transport(self.transport).abortConnection()
+
+
 class _Listener(Factory):
     """A socket that can be handed from one port to another without closing."""
 
@@ -87,7 +97,7 @@ class _Listener(Factory):
 
     def buildProtocol(self, addr: IAddress | None) -> Any:
         if self.is_parked or not self.wanted.admit():
-            return None
+            return _TurnedAway()
         return self.wanted.factory.buildProtocol(addr)
 
     def prepare(self, reactor: Reactor) -> None:

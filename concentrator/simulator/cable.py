@@ -4,8 +4,8 @@ from pathlib import Path
 
 from attrs import frozen
 
+from ..runtime.clock import Clock
 from .terminal import Terminal, open_pair
-from .timing import Clock
 
 
 @frozen

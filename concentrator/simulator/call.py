@@ -6,6 +6,7 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
+from ..runtime.clock import Alarm
 from ..wire.header import DIVIDER, REQUEST_CODES, Envelope, Header, MessageCode, WireError
 from ..wire.product import Product
 from ..wire.request import decode_requests
@@ -15,7 +16,6 @@ from ..wire.status import GeneralStatus
 from .orders import Orders
 from .outbox import Outbox, Outgoing
 from .sender import Sender
-from .timing import Alarm
 
 if TYPE_CHECKING:
     from .circuit import Circuit
@@ -47,9 +47,10 @@ class Call:
         self._strikes = 0
         self._minutes = 0.0
         self._started_at = 0.0
-        self._deadline = Alarm(self._clock, self._deadline_passed)
+        self._deadline = Alarm(self._clock)
         self._deadline.set(
-            self._options.dedicated_greeting_seconds if line.dedicated else _SIGN_ON_SECONDS
+            self._options.dedicated_greeting_seconds if line.dedicated else _SIGN_ON_SECONDS,
+            self._deadline_passed,
         )
         self.sender = Sender(self._clock, self._options, self, circuit.write)
         self.deaf = False
@@ -110,7 +111,7 @@ class Call:
             self._greet()
             no_alerts = DIVIDER.to_bytes(2, signed=True) + bytes(2)
             self._outbox.put(Outgoing(self._envelope().wrap(_ALERT_PARAMETERS, no_alerts)), True)
-            self._deadline.set(_ROUTINE_LIST_SECONDS)
+            self._deadline.set(_ROUTINE_LIST_SECONDS, self._deadline_passed)
             self.read_queue()
         elif self._stage is _Stage.ARRIVING:
             self._line.hang_up()
@@ -170,7 +171,9 @@ class Call:
         self._minutes = minutes
         self._deadline.clear()
         if minutes:
-            self._deadline.set(self._started_at + 60 * minutes - self._clock.seconds())
+            self._deadline.set(
+                self._started_at + 60 * minutes - self._clock.seconds(), self._deadline_passed
+            )
 
     def _leave(self, last: Response | GeneralStatus) -> None:
         self._stage = _Stage.LEAVING

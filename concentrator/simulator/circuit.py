@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 
+from ..runtime.clock import Alarm
 from ..wire.header import HEADER, LARGEST_CALLER_MESSAGE, Header, WireError
 from ..wire.tcm import PROBE, Login, PacketDecoder, PacketType, reply_to
 from .call import Call
-from .timing import Alarm
 
 if TYPE_CHECKING:
     from .line import Line
@@ -25,7 +25,7 @@ class Circuit(Protocol):
         self._line = line
         self._packets = PacketDecoder(LARGEST_CALLER_MESSAGE)
         self._heard_at = line.clock.seconds()
-        self._watch = Alarm(line.clock, self._check_silence)
+        self._watch = Alarm(line.clock)
         self._closing = False
         self.login: Login | None = None
         self.call: Call | None = None
@@ -34,7 +34,7 @@ class Circuit(Protocol):
         self.transport.setTcpNoDelay(True)
         # Stops reading from a peer that sends probes and never takes the answers.
         self.transport.registerProducer(self.transport, True)
-        self._watch.set(_PROBE_SECONDS)
+        self._watch.set(_PROBE_SECONDS, self._check_silence)
 
     def dataReceived(self, data: bytes) -> None:
         if self._closing:
@@ -66,7 +66,7 @@ class Circuit(Protocol):
             self._closing, self.call = True, None
             self.transport.unregisterProducer()
             self.transport.loseWriteConnection()
-            self._watch.set(_LINGER_SECONDS)
+            self._watch.set(_LINGER_SECONDS, self._check_silence)
 
     def abort(self) -> None:
         self._closing, self.call = True, None
@@ -95,9 +95,9 @@ class Circuit(Protocol):
             self.abort()
         elif silence >= _PROBE_SECONDS:
             self.write(PROBE)
-            self._watch.set(_PROBE_SECONDS)
+            self._watch.set(_PROBE_SECONDS, self._check_silence)
         else:
-            self._watch.set(_PROBE_SECONDS - silence)
+            self._watch.set(_PROBE_SECONDS - silence, self._check_silence)
 
 
 def _is_one_message(body: bytes) -> bool:

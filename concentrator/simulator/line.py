@@ -6,11 +6,11 @@ from twisted.internet.defer import Deferred, gatherResults, maybeDeferred
 from twisted.internet.interfaces import IAddress
 from twisted.internet.protocol import Factory
 
+from ..runtime.clock import Reactor
 from .call import Call
 from .circuit import Circuit
 from .options import Counters, Options
 from .radar import Radar
-from .timing import Reactor
 
 _BACKLOG = 50
 _MOST_CONNECTIONS = 32

@@ -4,9 +4,9 @@ import time
 from enum import Enum, auto
 from pathlib import Path
 
+from ..runtime.clock import Alarm, Clock
 from .hayes import CommandLines, Profile, Result
 from .terminal import Terminal, open_pair
-from .timing import Alarm, Clock
 
 CALLER_NUMBER = "4055550142"
 _ESCAPE = b"+++"
@@ -41,9 +41,9 @@ class Modem:
         self._pluses = b""
         self._heard_at = 0.0
         self._user_is_behind = False
-        self._next_ring = Alarm(clock, self._ring)
-        self._guard = Alarm(clock, self._escape)
-        self._stall = Alarm(clock, self._lose_carrier)
+        self._next_ring = Alarm(clock)
+        self._guard = Alarm(clock)
+        self._stall = Alarm(clock)
 
     def received(self, data: bytes) -> None:
         if self._state is _State.ONLINE:
@@ -62,7 +62,7 @@ class Modem:
         if self._state is _State.ONLINE:
             self.peer._terminal.pauseProducing()
             # With no DTR to drop, a user that has left would hold the line for ever.
-            self._stall.set(_STALL_SECONDS)
+            self._stall.set(_STALL_SECONDS, self._lose_carrier)
 
     def resumeProducing(self) -> None:
         self._user_is_behind = False
@@ -81,7 +81,7 @@ class Modem:
         self._pluses = typed if _ESCAPE.startswith(typed) else b""
         self._guard.clear()
         if self._pluses == _ESCAPE:
-            self._guard.set(self._guard_seconds)
+            self._guard.set(self._guard_seconds, self._escape)
         # Like a real modem, this one sends the pluses on before it can know what they mean.
         if self.peer._state is _State.ONLINE:
             self.peer._terminal.write(data)
@@ -112,7 +112,7 @@ class Modem:
             self._report(Result.BUSY)
         else:
             self._state, peer._state, peer._rings = _State.DIALLING, _State.RINGING, 0
-            peer._next_ring.set(0)
+            peer._next_ring.set(0, peer._ring)
 
     def _ring(self) -> None:
         if self._rings == _MOST_RINGS:
@@ -125,7 +125,7 @@ class Modem:
         if self._rings == 1:
             stamp = time.strftime("DATE = %m%d\r\nTIME = %H%M", time.gmtime(self._clock.seconds()))
             self._say(f"\r\n{stamp}\r\nNMBR = {CALLER_NUMBER}\r\nNAME = SIMULATED\r\n".encode())
-        self._next_ring.set(self._ring_seconds)
+        self._next_ring.set(self._ring_seconds, self._ring)
         if 0 < self._profile.rings_to_answer <= self._rings:
             self._answer()
 

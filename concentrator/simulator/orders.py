@@ -2,6 +2,7 @@
 
 from attrs import define
 
+from ..runtime.clock import Clock
 from ..wire.catalogue import BY_ELEVATION, CATALOGUE, USER_ALERT
 from ..wire.header import moment_of
 from ..wire.product import Product
@@ -10,7 +11,6 @@ from ..wire.response import Reason, Response
 from .outbox import Outbox, Outgoing
 from .radar import Radar
 from .source import Offer
-from .timing import Clock
 
 _ROUTINE = -1
 _MOST_STANDING = 4096

@@ -5,6 +5,7 @@ from typing import Any
 
 from twisted.internet.defer import Deferred, gatherResults
 
+from ..runtime.clock import Alarm, Reactor
 from ..wire.catalogue import FREE_TEXT
 from ..wire.product import Product
 from ..wire.status import GeneralStatus
@@ -14,7 +15,6 @@ from .options import Counters, Options
 from .radar import Radar
 from .source import Offer, Source
 from .symbology import assemble, text_page
-from .timing import Alarm, Reactor
 
 _SHARE_SPENT_SCANNING = 0.9
 
@@ -34,8 +34,8 @@ class Rpg:
         self.lines: list[Line] = []
         self._reactor = reactor
         self._radar = Radar(source, self.options.rpg_id, status, reactor.seconds())
-        self._scan_end = Alarm(reactor, self.finish_volume)
-        self._next_scan = Alarm(reactor, self.start_volume)
+        self._scan_end = Alarm(reactor)
+        self._next_scan = Alarm(reactor)
         self._time_volume()
 
     @property
@@ -100,8 +100,8 @@ class Rpg:
 
     def _time_volume(self) -> None:
         if seconds := self.options.volume_seconds:
-            self._scan_end.set(seconds * _SHARE_SPENT_SCANNING)
-            self._next_scan.set(seconds)
+            self._scan_end.set(seconds * _SHARE_SPENT_SCANNING, self.finish_volume)
+            self._next_scan.set(seconds, self.start_volume)
 
     def _calls(self) -> Iterator[Call]:
         return (line.call for line in self.lines if line.call)

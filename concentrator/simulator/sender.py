@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
+from ..runtime.clock import Alarm, Clock
 from ..wire.compression import Method, compressed_packet
 from ..wire.tcm import SEGMENT, PacketType, encode_packet
 from .options import Options
-from .timing import Alarm, Clock
 
 _LAST_NUMBER = 0x7FFF_FFFF
 _BITS_PER_BYTE = 8
@@ -36,7 +36,7 @@ class Sender:
         self._bodies: deque[bytes] = deque()
         self._number = 0
         self._packet = b""
-        self._pace = Alarm(clock, lambda: write(self._packet))
+        self._pace = Alarm(clock)
 
     def wake(self) -> None:
         if self._packet:
@@ -50,7 +50,9 @@ class Sender:
             return
         self._packet = self._next_packet()
         if speed := self._supplier.bits_per_second:
-            self._pace.set(len(self._packet) * _BITS_PER_BYTE / speed)
+            self._pace.set(
+                len(self._packet) * _BITS_PER_BYTE / speed, lambda: self._write(self._packet)
+            )
         else:
             self._write(self._packet)
 

@@ -78,13 +78,21 @@ def test_more_time_adds_up_as_far_as_the_ceiling(asked, granted):
 @pytest.mark.parametrize(
     ("user", "minutes", "source"), [(PLAIN, 5, PLAIN), (PLAIN, 5, BOSS), (BOSS, -1, BOSS)]
 )
-def test_more_time_is_refused_as_often_as_it_is_asked_and_the_call_runs_on(user, minutes, source):
+def test_more_time_is_refused_and_the_call_runs_on(user, minutes, source):
     bench = bench_with(5, 20)
     caller = bench.call(user, "raw")
-    for _ in range(4):
+    for _ in range(2):
         caller.ask_for_time(minutes, source)
-    assert caller.heard() == [DENIAL] * 4
+    assert caller.heard() == [DENIAL] * 2
     assert_ends_after(5 * 60, bench, caller)
+
+
+def test_three_denials_in_a_row_end_the_call():
+    caller = bench_with(5, 20).call(PLAIN, "raw")
+    for _ in range(3):
+        caller.ask_for_time(5)
+    *denials, notice = caller.received()
+    assert (len(denials), notice.is_commanded_disconnect) == (3, True)
 
 
 def test_a_withdrawn_privilege_takes_the_extra_time_back():

@@ -15,7 +15,7 @@ from concentrator.wire.framing import Framing
 from concentrator.wire.header import Envelope, MessageCode
 from concentrator.wire.request import Request, encode_requests
 from concentrator.wire.tcm import PACKET_HEADER, PROBE, PacketType, encode_packet
-from tests.calls.sockets import dial, read_to_end
+from tests.calls.sockets import dial, make_certificate, read_to_end
 from tests.rig import BIN, PLAIN, eventually
 
 ENVELOPE = Envelope(PLAIN.user, 301, 0)
@@ -85,6 +85,13 @@ def test_silent_connections_keep_no_caller_out_even_with_few_descriptors(rig):
 
 
 def test_running_out_of_descriptors_is_survived_and_logged_once(rig):
+    make_certificate(rig.folder)
+    wrapped = [rig.add_port("proxied"), rig.add_port("secure")]
+    proxied, secure = rig.tables["port.proxied"], rig.tables["port.secure"]
+    proxied["listen"] = "haproxy:" + proxied["listen"]
+    secure["listen"] = (
+        secure["listen"].replace("tcp", "ssl") + ":privateKey=key.pem:certKey=cert.pem"
+    )
     start_with_limits(rig, 64, 64)
     with ExitStack() as stack:
         calls = []
@@ -92,6 +99,9 @@ def test_running_out_of_descriptors_is_survived_and_logged_once(rig):
             with suppress(CallError):
                 calls.append(stack.enter_context(rig.call()))
         assert 20 < len(calls) < 64
+        for port in wrapped:
+            with suppress(ConnectionResetError), dial(port) as connection:
+                assert read_to_end(connection) == b""
         assert calls[0].fetch(wanted(19, 0.5)).code == 19
         assert rig.reload().returncode == 0
         assert rig.metric("port_active_calls") == len(calls)
