@@ -11,7 +11,7 @@ from ..exchange.account import Account
 from ..exchange.parties import Outcome
 from ..exchange.store import Held
 from ..wire.catalogue import FREE_TEXT
-from ..wire.header import REQUEST_CODES, Header, MessageCode, WireError
+from ..wire.header import HEADER, REQUEST_CODES, MessageCode, WireError
 from ..wire.request import Request, Selection, decode_requests
 from ..wire.response import Reason, Response
 from ..wire.sign_on import MoreTime
@@ -151,12 +151,11 @@ class Call:
     # From the channel.
 
     def message_received(self, message: bytes) -> None:
-        header = Header.decode(message)
-        code = header.code
+        code, _, _, _, source, _, blocks = HEADER.unpack_from(message)
         if code in REQUEST_CODES:
-            self._count_strike(not self._take_requests(message, header))
+            self._take_requests(message, code, blocks, source == self.user_id)
         elif code == MessageCode.MORE_TIME:
-            self._take_more_time(message, header)
+            self._take_more_time(message, source == self.user_id)
         elif code == MessageCode.PRODUCT_LIST:
             self._send_status()
             self._send_list()
@@ -174,16 +173,14 @@ class Call:
             self._stop(why)
         self._board.disconnect(self, self.ending or why)
 
-    def _take_requests(self, message: bytes, header: Header) -> bool:
-        """Whether the message was valid throughout."""
-        exchange, is_ours = self._board.exchange, header.source == self.user_id
+    def _take_requests(self, message: bytes, code: int, blocks: int, is_ours: bool) -> None:
+        exchange, is_valid = self._board.exchange, True
         try:
-            requests = decode_requests(message, header.blocks)
+            requests = decode_requests(message, blocks)
         except WireError:
+            requests, is_valid = [], False
             self.account.outcomes[Outcome.INVALID] += 1
-            self._refuse_message(header.code, Reason.ILLEGAL_REQUEST)
-            return False
-        is_valid = is_ours
+            self._refuse_message(code, Reason.ILLEGAL_REQUEST)
         for request in requests:
             why = (
                 objection_to(request.selection, self._allowed)
@@ -197,18 +194,21 @@ class Call:
                 self.account.outcomes[Outcome.INVALID] += 1
                 self.account.refuse(request, why)
         exchange.flush()
-        return is_valid or not requests
+        if is_valid:
+            self._strikes = 0
+        else:
+            self._strike()
 
-    def _take_more_time(self, message: bytes, header: Header) -> None:
+    def _take_more_time(self, message: bytes, is_ours: bool) -> None:
         try:
-            minutes = MoreTime.decode(message).minutes if header.source == self.user_id else None
+            minutes = MoreTime.decode(message).minutes if is_ours else None
         except WireError:
             minutes = None
         if minutes is not None and self._grant(Privilege.MORE_TIME, minutes):
             self._send_status()
         else:
             self._refuse_message(MessageCode.MORE_TIME, Reason.ILLEGAL_REQUEST)
-            self._count_strike(True)  # As an RPG does.
+            self._strike()  # As an RPG does.
 
     def _grant(self, privilege: Privilege, minutes: int) -> bool:
         port = self.channel.port
@@ -217,8 +217,8 @@ class Call:
             self.connect_time.extend(minutes, self._board.site.limits.connect_minutes)
         return self.user.privileged
 
-    def _count_strike(self, is_strike: bool) -> None:
-        self._strikes = self._strikes + 1 if is_strike else 0
+    def _strike(self) -> None:
+        self._strikes += 1
         if self._strikes == STRIKES_TO_HANG_UP:
             self.dismiss(Ending.STRIKES)
 

@@ -109,7 +109,7 @@ class Channel:
         self._alive_at = self._clock.seconds()
         self.port.received_bytes += len(data)
         if self._packets is None:
-            self._read_messages(data)
+            self._serve(self._messages.feed(data))
             return
         for kind, parameter, body, is_compressed in self._packets.feed(data):
             if kind == _DATA_ACK:
@@ -124,7 +124,7 @@ class Channel:
                 if parameter and (reply := reply_to(kind, parameter)):
                     self.sender.send_control(reply)
                 if kind == _DATA:
-                    self._read_messages(body)
+                    self._serve(self._messages.feed(body))
         if self._packets.error:
             self.line_garbled()
 
@@ -144,19 +144,16 @@ class Channel:
         self._close(Ending.HUNG_UP)
         self._lobby.forget(self)
 
-    def _read_messages(self, data: bytes) -> None:
-        self._serve(self._messages.feed(data))
-        if self._messages.error:
-            self.line_garbled()
-
     def _serve(self, messages: Sequence[bytes]) -> None:
-        for at, message in enumerate(messages):
+        for message in messages:
             if self._is_leaving or not self.party:
                 return
             if self.sender.is_backed_up:
-                self._unserved += tuple(messages[at:])
-                return
-            self.party.message_received(message)
+                self._unserved += (message,)
+            else:
+                self.party.message_received(message)
+        if self._messages.error:
+            self.line_garbled()
 
     def _hang_up(self) -> None:
         self._release_party(Ending.HUNG_UP)

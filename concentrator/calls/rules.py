@@ -42,6 +42,7 @@ def _common_codes(
     return ours if theirs is None else theirs if ours is None else ours & theirs
 
 
+@lru_cache(maxsize=1024)
 def objection_to(selection: Selection, allowed: frozenset[int] | None) -> Reason | None:
     code = selection.code
     if code not in PRODUCT_CODES:

@@ -10,7 +10,7 @@ from ..runtime.turns import Turns
 from ..wire.request import Request
 from ..wire.response import Reason
 from .account import Account, Ticket
-from .job import Answer, Job, Stage, canonical
+from .job import DONE, OPEN, SETTLED, Answer, Job, Stage, canonical
 from .parties import Outcome
 from .progress import Progress
 from .rota import Rota
@@ -39,7 +39,7 @@ class Desk:
     def ask(self, account: Account, request: Request, cuts: Sequence[int], now: float) -> None:
         selection = canonical(request.selection)
         job = self._shelf.find(selection, now)
-        if job and job.stage is Stage.DONE:
+        if job and job.stage is DONE:
             self._serve_from_memory(account, request, job)
             return
         is_too_many = not job and (
@@ -58,12 +58,12 @@ class Desk:
         ticket = Ticket(account, request, job, route)
         account.open[ticket] = job.tickets[ticket] = None
         job.high_priority |= request.high_priority
-        if job.stage is Stage.OPEN and not job.slots:
+        if job.stage is OPEN and not job.slots:
             self._rota.add(ticket)
         for answer in job.replay:
-            self._hand(answer, Stage.OPEN, ticket)
-        if job.stage is Stage.SETTLED:
-            self._advance(ticket, Stage.SETTLED)
+            self._hand(answer, OPEN, ticket)
+        if job.stage is SETTLED:
+            self._advance(ticket, SETTLED)
 
     def turn_down(self, account: Account, request: Request, reason: Reason) -> None:
         account.outcomes[_OUTCOMES[reason]] += 1
@@ -85,8 +85,8 @@ class Desk:
 
     def end(self, job: Job, reason: Reason | None = None) -> None:
         """Ends a job that will have no more answers."""
-        tickets, was_open = tuple(job.tickets), job.stage is Stage.OPEN
-        self._set_stage(job, Stage.DONE)
+        tickets, was_open = tuple(job.tickets), job.stage is OPEN
+        self._set_stage(job, DONE)
         self._shelf.remove(job)
         self._turns.each(
             tickets, partial(self._refuse, reason) if reason and was_open else self._drop
@@ -100,13 +100,13 @@ class Desk:
             self.turn_down(account, request, Reason.NARROWBAND_LOADSHED)
 
     def _set_stage(self, job: Job, stage: Stage) -> None:
-        if job.stage is Stage.OPEN and stage is not Stage.OPEN:
+        if job.stage is OPEN and stage is not OPEN:
             self.open_jobs.remove(job)
             self._current_jobs -= job.progress is not None
             self._rota.withdraw(job)
             for slot in job.slots:
                 slot.lane.wanted -= 1
-        if stage is Stage.DONE:
+        if stage is DONE:
             for slot in job.slots:
                 slot.job = None
             job.slots.clear()
@@ -130,9 +130,9 @@ class Desk:
 
     def _advance(self, ticket: Ticket, stage: Stage) -> None:
         account = ticket.account
-        if stage is Stage.DONE:
+        if stage is DONE:
             account.close(ticket)
-        elif stage is Stage.SETTLED:
+        elif stage is SETTLED:
             account.settle(ticket)
             if len(account.settled) > self.limits.open_requests:
                 self._drop(next(iter(account.settled)))
@@ -149,5 +149,5 @@ class Desk:
         job.tickets.pop(ticket, None)
         self._rota.remove(ticket)
         # A job that the RPG has already been sent goes on: someone else may want it.
-        if not job.tickets and not job.slots and job.stage is Stage.OPEN:
+        if not job.tickets and not job.slots and job.stage is OPEN:
             self.end(job)

@@ -22,21 +22,20 @@ class Dispatcher:
         """Between ticks it holds back what would go in dribs and drabs."""
         rpg, waiting = self.rpg, self.rota.jobs
         room = rpg.window_requests - len(self.window)
-        lanes = [lane for lane in self.lanes if lane.can_send(rpg)]
-        if not on_tick:
-            lanes = [lane for lane in lanes if lane.unread < rpg.unread_messages // 2]
-            if room < min(len(waiting), _BATCH, rpg.window_requests // 4):
-                return
+        least = 1 if on_tick else min(len(waiting), _BATCH)
+        if room < least and room < rpg.window_requests // 4:
+            return
+        most_unread = rpg.unread_messages if on_tick else rpg.unread_messages // 2
+        lanes = [lane for lane in self.lanes if lane.unread < most_unread and lane.can_send(rpg)]
         batches: dict[Lane, list[Slot]] = {}
         while waiting and room > 0 and lanes:
             lane = self._quickest(lanes, now)
             spare = lane.pace.allowance - len(lane.backlog)
-            least = 1 if on_tick or batches else min(len(waiting), _BATCH, lane.pace.allowance // 2)
-            if spare < least:
+            if spare < least and (spare < 1 or spare < lane.pace.allowance // 2):
                 break
             batch = batches.setdefault(lane, [])
             batch.append(lane.reserve(self.rota.take(), rpg, now))
-            room -= 1
+            room, least = room - 1, 1
             if len(batch) == _MOST_BLOCKS:
                 lane.send(batches.pop(lane))
                 if not lane.can_send(rpg):

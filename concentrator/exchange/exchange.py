@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from math import inf
 
 from ..adaptation.model import MEGABYTE, Limits, Rpg
 from ..runtime.clock import Alarm, Clock
@@ -17,7 +18,7 @@ from .account import Account
 from .bulletin import Bulletin
 from .desk import Desk
 from .dispatcher import Dispatcher
-from .job import Answer, Job, Stage
+from .job import DONE, OPEN, SETTLED, Answer, Job
 from .lane import Lane, Slot
 from .pacing import Pace
 from .parties import Audience, Carrier
@@ -158,7 +159,7 @@ class Exchange:
         slot = lane.slots.get(response.sequence)
         if not slot or (response.about in PRODUCT_CODES and response.about != slot.selection.code):
             return
-        spent = float("inf") if is_invalid(response) else response.is_final
+        spent = inf if is_invalid(response) else response.is_final
         job = self._note_answer(slot, not response.is_final, spent, now)
         if job and (not job.progress or job.progress.admits_response(response, slot.sending)):
             self._pass_on(job, response, now)
@@ -178,12 +179,12 @@ class Exchange:
 
     def _pass_on(self, job: Job, answer: Answer, now: float) -> None:
         if not job.progress:
-            stage = Stage.DONE if isinstance(answer, Held) or answer.is_final else Stage.OPEN
+            stage = DONE if isinstance(answer, Held) or answer.is_final else OPEN
         elif job.progress.is_complete:
-            stage = Stage.DONE
+            stage = DONE
         else:
-            is_settled = job.progress.is_settled or job.stage is Stage.SETTLED
-            stage = Stage.SETTLED if is_settled else Stage.OPEN
+            is_settled = job.progress.is_settled or job.stage is SETTLED
+            stage = SETTLED if is_settled else OPEN
         self._shelf.record(job, answer, now)
         self._desk.hand_out(job, answer, stage)
 
@@ -207,11 +208,11 @@ class Exchange:
         job, slot.job = slot.job, None
         if job:
             job.slots.remove(slot)
-            slot.lane.wanted -= job.stage is Stage.OPEN
+            slot.lane.wanted -= job.stage is OPEN
         return job
 
     def _send_again(self, job: Job) -> None:
-        if job.stage is not Stage.OPEN or not job.tickets:
+        if job.stage is not OPEN or not job.tickets:
             self._desk.end(job)
         elif job.fruitless_sendings >= _MOST_FRUITLESS_SENDINGS:
             self._desk.end(job, Reason.UNAVAILABLE)

@@ -1,6 +1,7 @@
 """One thing asked of the RPG, however many callers want it."""
 
 from enum import Enum, auto
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ..wire.request import Selection, When
@@ -22,15 +23,19 @@ class Stage(Enum):
     DONE = auto()
 
 
+# Python 3.11 finds a global several times faster than an enum's member.
+OPEN, SETTLED, DONE = Stage
+
+
+@lru_cache(maxsize=1024)
 def canonical(selection: Selection) -> Selection:
     """Without the fields that the RPG ignores, so that they do not keep askers apart."""
     _, _, time, date, repeats, interval, _ = selection
     if time != When.CURRENT:
         repeats = 1
-    wanted = (0 if time < 0 else date, repeats, interval if repeats > 1 else 1)
-    if wanted == selection[3:6]:
-        return selection
-    return selection._replace(date=wanted[0], repeats=wanted[1], interval=wanted[2])
+    return selection._replace(
+        date=0 if time < 0 else date, repeats=repeats, interval=interval if repeats > 1 else 1
+    )
 
 
 class Job:
@@ -50,7 +55,7 @@ class Job:
         self.selection = selection
         self.progress = progress
         """None for a latest or dated request, which has exactly one answer."""
-        self.stage = Stage.OPEN
+        self.stage = OPEN
         self.tickets: dict[Ticket, None] = {}
         self.slots: list[Slot] = []
         """None while it waits, and two while a second lane races a slow one."""

@@ -1,13 +1,13 @@
 """One connection to the RPG: its sequence numbers, its backlog and its health."""
 
 from collections.abc import Sequence
+from math import inf
 
 from ..adaptation.model import Rpg
 from ..wire.request import Request, Selection
 from .job import Job
 from .pacing import Messages, Pace, Window
 from .parties import Carrier
-from .progress import may_span_cuts
 
 LAST_SEQUENCE = 32_767
 _MOST_SLOTS = 24_000
@@ -44,9 +44,8 @@ class Slot:
         self.message = 0
         self.overtaken_at_count = 0
         self.expires_at = 0.0
-        self.answers_left = (
-            float("inf") if may_span_cuts(self.selection) else self.selection.repeats
-        )
+        spans_cuts = job.progress and job.progress.spans_cuts
+        self.answers_left = inf if spans_cuts else self.selection.repeats
 
 
 class Lane:

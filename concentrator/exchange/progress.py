@@ -22,7 +22,7 @@ def is_invalid(response: Response) -> bool:
     return bool(response.error_code & _INVALID)
 
 
-def may_span_cuts(selection: Selection) -> bool:
+def _may_span_cuts(selection: Selection) -> bool:
     # A code that the catalogue does not know may well be an elevation product.
     code, elevation = selection.code, selection.parameters[_ELEVATION]
     if not selection.is_current or (code in CATALOGUE and code not in BY_ELEVATION):
@@ -35,7 +35,7 @@ class Progress:
 
     def __init__(self, selection: Selection, cuts: Sequence[int]) -> None:
         self._selection = selection
-        self.spans_cuts = may_span_cuts(selection)
+        self.spans_cuts = _may_span_cuts(selection)
         self._cut_count = len(selection.pick_cuts(cuts)) if selection.cuts else len(cuts)
         self._first_sent_by: dict[Hashable, int] = {}
         self._counts: Counter[Hashable] = Counter()

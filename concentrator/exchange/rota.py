@@ -5,7 +5,7 @@ from collections import OrderedDict
 from .account import Account, Ticket
 from .job import Job
 
-_Queue = OrderedDict[Ticket, None]
+_Queue = dict[Ticket, None]
 
 
 class Rota:
@@ -18,7 +18,7 @@ class Rota:
     def add(self, ticket: Ticket) -> None:
         queues = self._turns.get(ticket.account)
         if queues is None:
-            queues = self._turns[ticket.account] = (OrderedDict(), OrderedDict())
+            queues = self._turns[ticket.account] = ({}, {})
         is_urgent = ticket.request.high_priority or ticket.job.sendings
         queues[not is_urgent][ticket] = None
         self.jobs.add(ticket.job)

@@ -93,13 +93,8 @@ class DirectDeframer(Deframer):
 
     def _find_opening(self, before: int) -> int:
         """Where a new call opens inside the unit held, or 0."""
-        at, end = self._searched, before + LONGEST_START
-        while (start := self._framing.find_start(self._held[at:end])) is not None:
-            at += start
-            if at < before and self._framing.opens_call(self._held[at:end]):
-                return at
-            at += 1
-        return 0
+        at = self._framing.find_opening(self._held, self._searched, before + LONGEST_START)
+        return at if at is not None and at < before else 0
 
 
 class ModemDeframer(Deframer):

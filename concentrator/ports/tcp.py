@@ -9,7 +9,6 @@ from twisted.internet.protocol import Factory, Protocol, connectionDone
 from twisted.python.failure import Failure
 
 from ..runtime.outlet import Outlet, bare_transport, unsent_bytes
-from ..runtime.pieces import Pieces
 from ..runtime.proxy_header import screen_proxy_header
 from .line import Answer
 
@@ -54,15 +53,15 @@ class TcpLine(Protocol):
         self._outlet = Outlet(self.transport, self._drained)
         for option in _OPTIONS:
             self._outlet.set_option(*option)
+        # Bound and not forwarded, which saves two calls for each product.
+        self.write = self._outlet.write
         self._user = self._answer(self)
-
-    def dataReceived(self, data: bytes) -> None:
-        self._user.data_received(data)
+        self.dataReceived = self._user.data_received  # type: ignore[method-assign]
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         self._user.line_lost()
         # Frees the call at once, without waiting for the garbage collector.
-        del self._user, self._outlet
+        del self._user, self._outlet, self.write, self.dataReceived
 
     # Behind a proxy the address is known only once data has come, so it is never kept.
     @property
@@ -76,9 +75,6 @@ class TcpLine(Protocol):
     @property
     def origin(self) -> str:
         return origin_of(getattr(self.transport.getPeer(), "host", _LOCAL))
-
-    def write(self, pieces: Pieces, size: int) -> bool:
-        return self._outlet.write(pieces, size)
 
     def taken(self) -> int:
         return self._outlet.written - unsent_bytes(bare_transport(self.transport).fileno())

@@ -14,19 +14,20 @@ class Framing(StrEnum):
 
     def unit_length(self, data: bytes, at: int) -> int:
         """The length of the packet or message at `at`, or as much as is needed to tell."""
-        if self is Framing.TCM:
-            return tcm.packet_length(data, at, LARGEST_CALLER_MESSAGE)
-        if len(data) - at < raw.LENGTH_KNOWN_AFTER:
-            return raw.LENGTH_KNOWN_AFTER
-        return raw.message_length(data, at, LARGEST_CALLER_MESSAGE)
+        return _LENGTHS[self](data, at, LARGEST_CALLER_MESSAGE)
 
     def find_start(self, data: bytes) -> int | None:
         """Where a caller's first packet or message begins, after any line noise."""
-        found = (_LOGIN if self is Framing.TCM else _CALLER_MESSAGE).search(data)
+        found = _STARTS[self].search(data)
+        return found.start() if found else None
+
+    def find_opening(self, data: bytes, at: int, end: int) -> int | None:
+        """Where a login, or in raw framing a sign-on, begins between `at` and `end`."""
+        found = _OPENINGS[self].search(data, at, end)
         return found.start() if found else None
 
     def opens_call(self, unit: bytes) -> bool:
-        return bool((_LOGIN if self is Framing.TCM else _SIGN_ON).match(unit))
+        return _OPENINGS[self].match(unit) is not None
 
 
 LONGEST_START = HEADER.size + 4
@@ -50,3 +51,6 @@ _CALLER_MESSAGE = re.compile(
     ),
     re.DOTALL,
 )
+_LENGTHS = {Framing.TCM: tcm.packet_length, Framing.RAW: raw.message_length}
+_STARTS = {Framing.TCM: _LOGIN, Framing.RAW: _CALLER_MESSAGE}
+_OPENINGS = {Framing.TCM: _LOGIN, Framing.RAW: _SIGN_ON}

@@ -4,7 +4,7 @@ import struct
 
 from .header import PRODUCT_CODES, WireError, date_and_time, moment_of
 
-_DESCRIPTION = struct.Struct(">h34xhhHiHi4xhh")
+_DESCRIPTION = struct.Struct(">h6x6s2x20shhHiHi4xhh")
 _HEAD = struct.Struct(">hHi6sh20sh")
 HEAD_SIZE = _HEAD.size
 
@@ -24,21 +24,31 @@ class Product:
         "volume_number",
         "volume_started_at",
     )
+    code: int
+    sequence: int
+    volume_number: int
+    elevation_number: int
+    elevation: int
 
     def __init__(self, message: bytes) -> None:
         if len(message) < _DESCRIPTION.size:
             raise WireError(f"a product of {len(message)} bytes has no description block")
-        fields = _DESCRIPTION.unpack_from(message)
         self.message = message
-        self.code: int = fields[0]
-        self.sequence: int = fields[1]
-        self.volume_number: int = fields[2]
-        self.volume_started_at = moment_of(fields[3], fields[4])
-        self.generated_at = moment_of(fields[5], fields[6])
-        self.elevation_number: int = fields[7]
-        self.elevation: int = fields[8]
-        self._before_destination = message[8:14]
-        self._after_destination = message[16:36]
+        (
+            self.code,
+            self._before_destination,
+            self._after_destination,
+            self.sequence,
+            self.volume_number,
+            volume_date,
+            volume_time,
+            date,
+            time,
+            self.elevation_number,
+            self.elevation,
+        ) = _DESCRIPTION.unpack_from(message)
+        self.volume_started_at = moment_of(volume_date, volume_time)
+        self.generated_at = moment_of(date, time)
         if self.code not in PRODUCT_CODES:
             raise WireError(f"message {self.code} is not a product")
 

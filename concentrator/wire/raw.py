@@ -5,10 +5,14 @@ import struct
 from .header import HEADER, WireError
 
 _LENGTH = struct.Struct(">8xI")
-LENGTH_KNOWN_AFTER = _LENGTH.size
+_LENGTH_KNOWN_AFTER = _LENGTH.size
+_SHORTEST = HEADER.size
 
 
 def message_length(data: bytes, at: int, limit: int) -> int:
+    """The length of the message at `at`, or as much as is needed to tell."""
+    if len(data) - at < _LENGTH_KNOWN_AFTER:
+        return _LENGTH_KNOWN_AFTER
     length: int = _LENGTH.unpack_from(data, at)[0]
     if not HEADER.size <= length <= limit:
         raise WireError(f"a message's length is outside {HEADER.size} to {limit} bytes")
@@ -37,27 +41,33 @@ class MessageDecoder:
         return bool(self._held)
 
     def feed(self, data: bytes) -> list[bytes]:
+        if self.error:
+            return []
         if self._held:
             self._held += data
             if len(self._held) < self._needed:
                 return []
             data = bytes(self._held)
             self._held.clear()
-        messages = []
+        messages: list[bytes] = []
         at, end = 0, len(data)
+        while at + _LENGTH_KNOWN_AFTER <= end:
+            (length,) = _LENGTH.unpack_from(data, at)
+            after = at + length
+            if not _SHORTEST <= length <= self._limit or after > end:
+                break
+            if self._aligned and after < end:
+                self.error = WireError("a packet runs past the end of its message")
+                return messages
+            messages.append(data[at:after])
+            at = after
+        if at < end:
+            self._hold(data[at:])
+        return messages
+
+    def _hold(self, rest: bytes) -> None:
         try:
-            while at < end and self.error is None:
-                length = LENGTH_KNOWN_AFTER
-                if end - at >= length:
-                    length = message_length(data, at, self._limit)
-                if end - at < length:
-                    self._held += data[at:]
-                    self._needed = length
-                    break
-                if self._aligned and at + length < end:
-                    raise WireError("a packet runs past the end of its message")
-                messages.append(data[at : at + length])
-                at += length
+            self._needed = message_length(rest, 0, self._limit)
+            self._held += rest
         except WireError as error:
             self.error = error
-        return messages

@@ -11,6 +11,9 @@ from .header import DIVIDER, HEADER, Envelope, MessageCode, WireError
 
 BLOCK = struct.Struct(">hhhHh22s")
 _DETAILS = struct.Struct(">hhHi6h")
+_HEADER_SIZE, _BLOCK_SIZE = HEADER.size, BLOCK.size
+# A named tuple's own constructor is written in Python, and takes several times as long.
+_new_tuple = tuple.__new__
 REPEATS = range(1, 10)
 _FULL_CIRCLE = 3600
 _ANGLE_MASK = 0x1FFF
@@ -92,25 +95,30 @@ def encode_requests(requests: Sequence[Request], envelope: Envelope) -> bytes:
     """With no requests this is the bare header, which is valid and draws no answer."""
     body = b""
     for selection, sequence, high_priority in requests:
-        code, parameters, time, date, repeats, interval, with_map = selection
-        flags = Flag.HIGH_PRIORITY * high_priority | Flag.MAP * with_map
-        details = _DETAILS.pack(repeats, interval, date, time, *parameters)
-        body += BLOCK.pack(DIVIDER, BLOCK.size, code, flags, sequence, details)
+        code, flags, details = _encode_block(selection, high_priority)
+        body += BLOCK.pack(DIVIDER, _BLOCK_SIZE, code, flags, sequence, details)
     return envelope.wrap(MessageCode.REQUEST, body, len(requests) + 1)
 
 
 def decode_requests(message: bytes, blocks: int) -> list[Request]:
     """`blocks` is the header's Number of Blocks."""
-    body = message[HEADER.size :]
-    if body and len(body) != (blocks - 1) * BLOCK.size:
+    body = message[_HEADER_SIZE:]
+    if body and len(body) != (blocks - 1) * _BLOCK_SIZE:
         raise WireError(f"a request of {len(message)} bytes claims {blocks} blocks")
     requests = []
     for divider, length, code, flags, sequence, details in BLOCK.iter_unpack(body):
-        if divider != DIVIDER or length != BLOCK.size:
+        if divider != DIVIDER or length != _BLOCK_SIZE:
             raise WireError("a request block has the wrong divider or length")
         selection, high_priority = _decode_block(code, flags, details)
-        requests.append(tuple.__new__(Request, (selection, sequence, high_priority)))
+        requests.append(_new_tuple(Request, (selection, sequence, high_priority)))
     return requests
+
+
+@lru_cache(maxsize=1024)
+def _encode_block(selection: Selection, high_priority: bool) -> tuple[int, int, bytes]:
+    code, parameters, time, date, repeats, interval, with_map = selection
+    flags = Flag.HIGH_PRIORITY * high_priority | Flag.MAP * with_map
+    return code, flags, _DETAILS.pack(repeats, interval, date, time, *parameters)
 
 
 @lru_cache(maxsize=1024)

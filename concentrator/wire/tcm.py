@@ -26,7 +26,8 @@ class PacketType(IntEnum):
 Packet = tuple[int, int, bytes, bool]
 """Type, parameter, body, and whether the body is compressed."""
 
-_TYPES = range(len(PacketType))
+_TYPES = frozenset(map(int, PacketType))
+_HEADER_SIZE = PACKET_HEADER.size
 
 
 def encode_packet(kind: PacketType, parameter: int = 0, body: bytes = b"") -> bytes:
@@ -88,17 +89,17 @@ class Login:
 
 def packet_length(data: bytes, at: int, limit: int) -> int:
     """The length of the packet at `at`, header included, or of a header if that is not whole."""
-    if len(data) - at < PACKET_HEADER.size:
+    if len(data) - at < _HEADER_SIZE:
         if int.from_bytes(data[at : at + 4].ljust(4, b"\0")) not in _TYPES:
             raise WireError("an unknown TCM packet type")
-        return PACKET_HEADER.size
+        return _HEADER_SIZE
     kind, _, length = PACKET_HEADER.unpack_from(data, at)
     size: int = length & ~COMPRESSED
     if kind not in _TYPES:
         raise WireError("an unknown TCM packet type")
     if size > limit:
         raise WireError(f"a TCM packet is longer than {limit} bytes")
-    return PACKET_HEADER.size + size
+    return _HEADER_SIZE + size
 
 
 class PacketDecoder:
@@ -115,28 +116,33 @@ class PacketDecoder:
 
     @property
     def in_body(self) -> bool:
-        return len(self._held) >= PACKET_HEADER.size
+        return len(self._held) >= _HEADER_SIZE
 
     def feed(self, data: bytes) -> list[Packet]:
+        if self.error:
+            return []
         if self._held:
             self._held += data
-            if PACKET_HEADER.size < self._needed > len(self._held):
+            if _HEADER_SIZE < self._needed > len(self._held):
                 return []
             data = bytes(self._held)
             self._held.clear()
         packets = []
         at, end = 0, len(data)
+        while (start := at + _HEADER_SIZE) <= end:
+            kind, parameter, length = PACKET_HEADER.unpack_from(data, at)
+            size = length & ~COMPRESSED
+            if kind not in _TYPES or size > self._limit or start + size > end:
+                break
+            at = start + size
+            packets.append((kind, parameter, data[start:at], length >= COMPRESSED))
+        if at < end:
+            self._hold(data[at:])
+        return packets
+
+    def _hold(self, rest: bytes) -> None:
         try:
-            while at < end and self.error is None:
-                after = at + packet_length(data, at, self._limit)
-                if after > end:
-                    self._held += data[at:]
-                    self._needed = after - at
-                    break
-                kind, parameter, length = PACKET_HEADER.unpack_from(data, at)
-                body = data[at + PACKET_HEADER.size : after]
-                packets.append((kind, parameter, body, length >= COMPRESSED))
-                at = after
+            self._needed = packet_length(rest, 0, self._limit)
+            self._held += rest
         except WireError as error:
             self.error = error
-        return packets
