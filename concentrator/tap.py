@@ -14,6 +14,7 @@ from .runtime.clock import Reactor
 from .service import Concentrator
 
 _MOST_STOPPING_SECONDS = 9.8
+_OBJECTS_PER_COLLECTION = 5000
 
 
 class Options(usage.Options):
@@ -44,6 +45,8 @@ def makeService(options: Options) -> Concentrator:
     reactor.addSystemEventTrigger("before", "shutdown", _stop_in_time)
     # What is loaded by now lives for good, so the collector need never look at it again.
     gc.freeze()
+    # A full collection stops everything, for longer with each call. This makes them rare.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     return service
 
 
