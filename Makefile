@@ -15,7 +15,7 @@ test: .venv/has-dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 3 $(ARGS)
 
-soak bench: .venv/has-package
+soak bench: .venv/has-dev
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 fuzz: .venv/has-fuzz

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from ..adaptation.loader import load
-from ..adaptation.problems import AdaptationError, Problem, printable
+from ..adaptation.problems import AdaptationError, Problem, counted, printable
 from .control import add_config
 
 add_arguments = add_config
@@ -15,11 +15,11 @@ def run(arguments: argparse.Namespace) -> int:
         loaded = load(arguments.config)
     except AdaptationError as error:
         errors = sum(not problem.is_warning for problem in error.problems)
-        _report(error.problems, f"{arguments.config} cannot be used: {_count(errors, 'error')}")
+        _report(error.problems, f"{arguments.config} cannot be used: {counted(errors, 'error')}")
         return 1
     site = loaded.site
-    links, ports = _count(len(site.links), "link"), _count(len(site.ports), "port")
-    users = _count(len(site.users), "user")
+    links, ports = counted(len(site.links), "link"), counted(len(site.ports), "port")
+    users = counted(len(site.users), "user")
     _report(loaded.warnings, f"{arguments.config} is good: {links}, {ports}, {users}")
     return 0
 
@@ -28,9 +28,5 @@ def _report(problems: Sequence[Problem], summary: str) -> None:
     for problem in problems:
         print(problem)
     if warnings := sum(problem.is_warning for problem in problems):
-        summary += f"; {_count(warnings, 'warning')}"
+        summary += f"; {counted(warnings, 'warning')}"
     print(printable(summary))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 
 from twisted.web.template import Tag, flattenString, tags
 
+from ..adaptation.problems import counted
 from ..runtime.clock import Clock
 from ..wire.status_words import caption, time_left
 from .call_log import timestamp
@@ -56,7 +57,7 @@ def _heading(state: Row, calls: int) -> Tag:
     badges = [_badge("Serving", "up") if state["ready"] else _badge("No link to the RPG", "down")]
     if not state["last_reload_successful"]:
         badges.append(_badge("The last reload failed", "full"))
-    details = f"{_count(calls, 'call')} · {timestamp(time.time())[11:19]} UTC"
+    details = f"{counted(calls, 'call')} · {timestamp(time.time())[11:19]} UTC"
     return tags.header(
         tags.h1(f"Concentrator for RPG {state['rpg']}"),
         badges,
@@ -133,7 +134,7 @@ def _calls(clock: Clock, scene: Scene, port: str, page: int) -> Tag:
         )
         for call in map(call_row, shown)
     )
-    ways = [tags.span(f"{_count(len(calls), 'call')}, newest first; page {page} of {last_page}")]
+    ways = [tags.span(f"{counted(len(calls), 'call')}, newest first; page {page} of {last_page}")]
     for words, target, is_offered in (
         ("Newer", _address(port, page - 1), page > 1),
         ("Older", _address(port, page + 1), page < last_page),
@@ -151,10 +152,6 @@ def _calls(clock: Clock, scene: Scene, port: str, page: int) -> Tag:
 
 def _address(port: str, page: int) -> str:
     return f"?{urlencode({'port': port, 'page': page})}#calls"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _badge(words: str, kind: str) -> Tag:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from twisted.logger import Logger
 
 from ..adaptation.draft import suggestion
-from ..adaptation.problems import printable
+from ..adaptation.problems import counted, printable
 from ..calls.call import Call
 from ..calls.records import Ending, PortState
 from ..monitor.control import verdict
@@ -41,7 +41,7 @@ class Commands:
                 case {"command": "disconnect"}:
                     calls = self._chosen_calls(request)
                     self._scene.board.dismiss(calls, Ending.OPERATOR)
-                    done = f"Disconnected {len(calls)} call{'s' * (len(calls) != 1)}"
+                    done = f"Disconnected {counted(len(calls), 'call')}"
                 case _:
                     raise Refusal("the service does not know that command")
         except Refusal as refusal:

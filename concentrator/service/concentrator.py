@@ -15,7 +15,7 @@ from twisted.logger import Logger
 from ..adaptation.changes import describe_changes
 from ..adaptation.loader import Loaded, load
 from ..adaptation.model import Site
-from ..adaptation.problems import AdaptationError
+from ..adaptation.problems import AdaptationError, counted
 from ..calls.records import PortState
 from ..calls.switchboard import Switchboard
 from ..exchange.exchange import Exchange
@@ -176,7 +176,7 @@ class Concentrator(Service):
 
     async def _stop(self) -> None:
         board, call_log = self._board, self.scene.call_log
-        _log.info("Stopping: {count} calls get Commanded Disconnect", count=len(board.calls))
+        _log.info("Stopping, with notice to {calls}", calls=counted(len(board.calls), "call"))
         board.close()
         self._ports.use_devices(False)
         self._exchange.stop()
