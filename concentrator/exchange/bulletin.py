@@ -43,7 +43,7 @@ class Bulletin:
         newest, current = self._history[-1]
         place, last = self._places.get(lane, (newest, None))
         lagging = [at for at, each in self._history if at > place and each == status]
-        if self._leader in self._places and (lagging or status == last):
+        if lagging or (status == last and self._leader in self._places):
             self._places[lane] = (lagging[0] if lagging else place, status)
             return False
         if status != current:

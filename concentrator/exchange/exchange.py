@@ -18,7 +18,7 @@ from .account import Account
 from .bulletin import Bulletin
 from .desk import Desk
 from .dispatcher import Dispatcher
-from .job import DONE, OPEN, SETTLED, Answer, Job
+from .job import DONE, OPEN, SETTLED, Answer, Job, expiry
 from .lane import Lane, Slot
 from .pacing import Pace
 from .parties import Audience, Carrier
@@ -28,7 +28,6 @@ from .store import Held, Store
 
 TICK_SECONDS = 0.25
 _SWEEP_SECONDS = 5
-# A request that has outlived this many connections may be what is ending them.
 _MOST_FRUITLESS_SENDINGS = 8
 
 
@@ -102,10 +101,9 @@ class Exchange:
     # From links.
 
     def attach(self, carrier: Carrier, pace: Pace, status: GeneralStatus) -> Lane:
-        lane = Lane(carrier, pace, self._dispatcher.window, self._clock.seconds())
+        lane = self._dispatcher.open_lane(carrier, pace, self._clock.seconds())
         self._lanes_so_far += 1
         self._lane_numbers[lane] = self._lanes_so_far
-        self._dispatcher.lanes.append(lane)
         self._outage_alarm.clear()
         self.in_outage = False
         if not carrier.counts_strikes:
@@ -118,17 +116,13 @@ class Exchange:
         del self._lane_numbers[lane]
         self._dispatcher.lanes.remove(lane)
         self.bulletin.forget(lane)
-        for slot in list(lane.slots.values()):
-            job = self._disown(slot)
-            lane.release(slot)
-            if job and not job.slots:
-                self._send_again(job)
+        self._take_back(lane, self._clock.seconds())
         if not self._dispatcher.lanes and self._ticker.is_set:
             self._outage_alarm.set(self._rpg.outage_seconds, self._declare_outage)
         self.flush()
 
     def status_received(self, lane: Lane, status: GeneralStatus) -> None:
-        lane.status_received()
+        lane.status_received(self._clock.seconds())
         self._publish(self.bulletin.status_from(lane, status))
         self.flush()
 
@@ -174,6 +168,8 @@ class Exchange:
             job.fruitless_sendings = 0
             if len(job.slots) > 1:
                 for loser in [other for other in job.slots if other is not slot]:
+                    if loser.sending < slot.sending:
+                        loser.lane.lost_race(loser, now)
                     self._disown(loser)
         return job
 
@@ -185,6 +181,8 @@ class Exchange:
         else:
             is_settled = job.progress.is_settled or job.stage is SETTLED
             stage = SETTLED if is_settled else OPEN
+        if stage is not DONE:
+            job.expires_at = expiry(job.selection, self._rpg.volume_seconds, now)
         self._shelf.record(job, answer, now)
         self._desk.hand_out(job, answer, stage)
 
@@ -211,14 +209,34 @@ class Exchange:
             slot.lane.wanted -= job.stage is OPEN
         return job
 
-    def _send_again(self, job: Job) -> None:
+    def _take_back(self, lane: Lane, now: float) -> None:
+        """The request that may have ended the connection takes the blame, and goes last.
+
+        If the only connection was asked and answered nothing, all that wait are in doubt.
+        """
+        rota, slot_in_hand = self._dispatcher.rota, lane.ended()
+        suspect = slot_in_hand.job if slot_in_hand else None
+        was_barren = bool(lane.backlog) and not lane.answers and not self._dispatcher.lanes
+        for slot in list(lane.slots.values()):
+            if job := self._disown(slot):
+                if slot in lane.parked:
+                    job.ignored_seconds += now - slot.sent_at
+                if not job.slots:
+                    self._send_again(job, is_owed=job is not suspect)
+            lane.release(slot)
+        if suspect:
+            rota.put_last(suspect)
+        for job in list(rota.jobs) if was_barren else rota.jobs & {suspect}:
+            job.fruitless_sendings += 1
+            if job.fruitless_sendings >= _MOST_FRUITLESS_SENDINGS:
+                self._desk.end(job, Reason.UNAVAILABLE)
+
+    def _send_again(self, job: Job, is_owed: bool = True) -> None:
         if job.stage is not OPEN or not job.tickets:
             self._desk.end(job)
-        elif job.fruitless_sendings >= _MOST_FRUITLESS_SENDINGS:
-            self._desk.end(job, Reason.UNAVAILABLE)
         else:
             for ticket in job.tickets:
-                self._dispatcher.rota.add(ticket)
+                self._dispatcher.rota.add(ticket, is_owed)
 
     def _publish(self, is_changed: bool) -> None:
         if is_changed:
@@ -250,15 +268,18 @@ class Exchange:
 
     def _give_up_ignored(self, lane: Lane, now: float) -> None:
         for slot in (*lane.backlog, *lane.parked):
-            if now - slot.sent_at < self._rpg.answer_seconds or slot.selection.is_current:
+            job = slot.job
+            if not job or job.progress:
                 continue
-            if slot.job and lane.is_ignored(slot, now):
-                self._desk.end(slot.job, Reason.UNAVAILABLE)
+            is_overdue = now - slot.sent_at + job.ignored_seconds >= self._rpg.answer_seconds
+            if is_overdue and all(each.lane.is_ignored(each, now) for each in job.slots):
+                self._desk.end(job, Reason.UNAVAILABLE)
 
     def _expire_slots(self, now: float) -> None:
         for lane in self._dispatcher.lanes:
-            for slot in [slot for slot in lane.slots.values() if slot.expires_at <= now]:
-                if job := slot.job:
+            for slot in list(lane.slots.values()):
+                if (job := slot.job) and min(job.expires_at, slot.expires_at) <= now:
                     is_over = job.progress is not None and job.progress.may_have_ended
                     self._desk.end(job, None if is_over else Reason.UNAVAILABLE)
-                lane.release(slot)
+                if slot.expires_at <= now:
+                    lane.release(slot)

@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 from functools import lru_cache
+from math import inf
 from typing import TYPE_CHECKING
 
 from ..wire.request import Selection, When
@@ -38,10 +39,17 @@ def canonical(selection: Selection) -> Selection:
     )
 
 
+def expiry(selection: Selection, volume_seconds: float, now: float) -> float:
+    """When the next answer is surely overdue."""
+    return now + (selection.interval + 1) * volume_seconds
+
+
 class Job:
     __slots__ = (
+        "expires_at",
         "fruitless_sendings",
         "high_priority",
+        "ignored_seconds",
         "progress",
         "replay",
         "selection",
@@ -58,12 +66,17 @@ class Job:
         self.stage = OPEN
         self.tickets: dict[Ticket, None] = {}
         self.slots: list[Slot] = []
-        """None while it waits, and two while a second lane races a slow one."""
+        """None while it waits, and several while other lanes race a slow one."""
         self.replay: list[Answer] = []
         """What a caller who joins now has missed."""
         self.high_priority = False
         self.sendings = 0
         self.fruitless_sendings = 0
+        """Connections that it may have ended since its last answer."""
+        self.ignored_seconds = 0.0
+        """How long it was parked on connections that have ended."""
+        self.expires_at = inf
+        """Only an answer that is news puts this off. Sending again does not."""
 
     def remainder(self) -> Selection:
         return self.progress.remainder() if self.progress else self.selection

@@ -6,8 +6,10 @@ from collections.abc import Hashable
 _STRIKES_TO_RISK = 2
 _QUERIES_REMEMBERED = 8
 _GUESSED_SECONDS = 0.05
-_UNMEASURED_ALLOWANCE = 16
+_FIRST_ALLOWANCE = 4
 _LEAST_ALLOWANCE = 2
+_MOST_ALLOWANCE = 256
+_IDLE_GROWTH = 4
 _BACKLOG_SECONDS = 2
 _NEW_SAMPLE_WEIGHT = 0.25
 _IDLE_HALF_LIFE_SECONDS = 60
@@ -93,20 +95,46 @@ class Messages:
 
 
 class Pace:
-    """How long a link takes for each answer. It outlives the link's connections."""
+    """How quickly a link answers. It outlives the link's connections."""
 
     def __init__(self) -> None:
         self.seconds = _GUESSED_SECONDS
-        self.allowance = _UNMEASURED_ALLOWANCE
+        """From one answer to the next."""
+        self.lag = 0.0
+        """From a request to its answer, with nothing ahead of it."""
+        self.allowance = _FIRST_ALLOWANCE
         """How many requests may queue on the line. More would only be out of turn's reach."""
+        self._earned = _FIRST_ALLOWANCE
         self._is_measured = False
 
-    def observe(self, seconds: float) -> None:
+    def observe(self, waited: float, gap: float, was_parked: bool, unanswered: int) -> None:
+        """`gap` is the time since the answer before this one."""
+        had_none_ahead = waited <= gap
+        if had_none_ahead or waited < self.lag:
+            self.lag = waited
+        if had_none_ahead and was_parked:
+            return
         weight = _NEW_SAMPLE_WEIGHT if self._is_measured else 1
         self._is_measured = True
-        self.seconds += weight * (seconds - self.seconds)
-        self.allowance = max(_LEAST_ALLOWANCE, int(_BACKLOG_SECONDS / (self.seconds + 1e-6)))
+        self.seconds += weight * ((waited if had_none_ahead else gap) - self.seconds)
+        # One small answer comes quickly on any line, so the allowance grows only as it is used.
+        if self._earned < 3 * unanswered and self._earned < _MOST_ALLOWANCE:
+            self._earned += 1
+        if self._earned * self.seconds <= _BACKLOG_SECONDS:
+            self.allowance = self._earned
+        else:
+            self.allowance = max(_LEAST_ALLOWANCE, int(_BACKLOG_SECONDS / self.seconds))
+
+    def lags_at_least(self, seconds: float) -> None:
+        self.lag = max(self.lag, seconds)
+
+    def found_idle(self, backlog: int) -> None:
+        """The line had nothing to send, so it is not what holds the backlog up."""
+        self.allowance = min(max(self.allowance, _IDLE_GROWTH * backlog), _MOST_ALLOWANCE)
+        self._earned = max(self._earned, self.allowance)
 
     def rest(self, seconds: float) -> None:
         """A link that was slow once looks better as it idles, so that it is tried again."""
-        self.seconds *= 0.5 ** (seconds / _IDLE_HALF_LIFE_SECONDS)
+        fading = 0.5 ** (seconds / _IDLE_HALF_LIFE_SECONDS)
+        self.seconds *= fading
+        self.lag *= fading

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from ..wire.catalogue import BY_ELEVATION, CATALOGUE
 from ..wire.product import Product
-from ..wire.request import Cuts, Selection
+from ..wire.request import REPEATS, Cuts, Selection
 from ..wire.response import Reason, Response
 
 _INVALID = (
@@ -16,6 +16,7 @@ _INVALID = (
 _MOST_ANSWERS = 1000
 _ELEVATION = 2
 _EVERY_CUT = None
+_VOLUME_NUMBERS = 80
 
 
 def is_invalid(response: Response) -> bool:
@@ -39,6 +40,8 @@ class Progress:
         self._cut_count = len(selection.pick_cuts(cuts)) if selection.cuts else len(cuts)
         self._first_sent_by: dict[Hashable, int] = {}
         self._counts: Counter[Hashable] = Counter()
+        self._last_volumes: dict[Hashable, int] = {}
+        self._first_fruitful_sending = 0
         self._is_refused = False
 
     @property
@@ -62,20 +65,30 @@ class Progress:
         had = min(self._counts.values(), default=0)
         if len(self._counts) < self._cut_count and self.spans_cuts:
             had = 0
-        repeats = self._selection.repeats
+        repeats, interval = self._selection.repeats, self._selection.interval
+        if had and not self.spans_cuts:
+            # The RPG would count the interval from now, so we ask for every volume and pick.
+            volumes = min((repeats - had) * interval + 1, REPEATS[-1])
+            return self._selection._replace(repeats=volumes, interval=1)
         return self._selection._replace(repeats=min(repeats, repeats - had + 1))
 
     def admits_product(self, product: Product, sending: int) -> bool:
         cut = (product.elevation_number, product.elevation) if self.spans_cuts else _EVERY_CUT
         volume = (product.volume_started_at, product.volume_number)
         is_new = self._is_new((volume, product.elevation_number, product.elevation), sending)
-        return is_new and self._count(cut)
+        if not is_new or self._is_early(cut, product, sending) or not self._count(cut):
+            return False
+        self._last_volumes[cut] = product.volume_number
+        self._first_fruitful_sending = self._first_fruitful_sending or sending
+        return True
 
     def admits_response(self, response: Response, sending: int) -> bool:
         if not self._is_new((response.error_code, response.elevation), sending):
             return False
         if not response.is_final:
-            return True
+            # A caller that has had products knows that the next comes with a later volume.
+            is_stale = 0 < self._first_fruitful_sending < sending
+            return not (is_stale and response.reasons == [Reason.AVAILABLE_NEXT_VOLUME_SCAN])
         whole = (0, self._selection.parameters[_ELEVATION])
         if self.spans_cuts and not is_invalid(response) and response.elevation not in whole:
             # Cuts at one angle cannot be told apart here, so there is no quota.
@@ -88,6 +101,12 @@ class Progress:
         if len(self._first_sent_by) >= _MOST_ANSWERS:
             return False
         return self._first_sent_by.setdefault(identity, sending) == sending
+
+    def _is_early(self, cut: Hashable, product: Product, sending: int) -> bool:
+        if sending == self._first_fruitful_sending or cut not in self._last_volumes:
+            return False
+        volumes = (product.volume_number - self._last_volumes[cut]) % _VOLUME_NUMBERS
+        return 0 < volumes < self._selection.interval
 
     def _count(self, cut: Hashable) -> bool:
         if self._counts[cut] >= self._selection.repeats:

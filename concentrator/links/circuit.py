@@ -21,7 +21,7 @@ class Circuit(Protocol):
     def __init__(self, session: "Session") -> None:
         self._session = session
         self.stream = RpgStream()
-        self.sent_at = 0.0
+        self.sent_at = self.heard_at = session.clock.seconds()
 
     def connectionMade(self) -> None:
         self._outlet = Outlet(self.transport, lambda: None)

@@ -10,6 +10,8 @@ REFUSED_SECONDS = 300
 # Longer than the 30 s for which the RPG shuts a line after a wrong login.
 DOUBTED_SECONDS = 60
 _CLOSED_LOGINS_TO_DOUBT = 7
+# An RPG that is starting, or a line in use, closes logins too, and must not be kept waiting.
+_CLOSED_LOGINS_TO_SLOW_DOWN = 24
 _BRIEF_SECONDS = 1
 _STEADY_SECONDS = 10
 
@@ -29,7 +31,10 @@ class Retry:
         self._closed_logins += cause is Cause.LOGIN_CLOSED
         if cause is Cause.PASSWORD_REFUSED:
             return REFUSED_SECONDS
-        if cause is Cause.LOGIN_CLOSED and self.doubts_link_password:
+        is_hopeless = (
+            self.doubts_link_password and self._closed_logins >= _CLOSED_LOGINS_TO_SLOW_DOWN
+        )
+        if cause is Cause.LOGIN_CLOSED and is_hopeless:
             return DOUBTED_SECONDS
         is_renewal = cause is Cause.DISMISSED and up_seconds >= _BRIEF_SECONDS
         if is_renewal or was_useful or up_seconds >= _STEADY_SECONDS:

@@ -67,7 +67,6 @@ class Session:
         self._circuits: list[Circuit] = []
         self._dials: list[Deferred[Any]] = []
         self._alarm = Alarm(clock)
-        self._heard_at = 0.0
         self._end: End | None = None
         self.clock = clock
         self.tally = tally
@@ -113,7 +112,7 @@ class Session:
 
     def received(self, circuit: Circuit, messages: list[bytes]) -> None:
         stream = circuit.stream
-        self._heard_at = now = self.clock.seconds()
+        circuit.heard_at = now = self.clock.seconds()
         if self.lane and stream.carried_data:
             self.lane.heard_at = now
             if not messages:
@@ -200,12 +199,12 @@ class Session:
 
     def _keep_alive(self) -> None:
         now = self.clock.seconds()
-        silence = now - self._heard_at
+        silence = now - min(circuit.heard_at for circuit in self._circuits)
         if silence >= _HALF_OPEN_SECONDS:
             self.redial(f"nothing was heard for {_HALF_OPEN_SECONDS} s, not even a keep-alive")
             return
         for circuit in self._circuits:
-            if max(silence, now - circuit.sent_at) >= _PROBE_SECONDS / 2:
+            if now - min(circuit.heard_at, circuit.sent_at) >= _PROBE_SECONDS / 2:
                 circuit.write(PROBE)
         self._alarm.set(min(_PROBE_SECONDS, _HALF_OPEN_SECONDS - silence), self._keep_alive)
 

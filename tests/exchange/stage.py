@@ -84,6 +84,7 @@ class Connection:
         self.messages = []
         self.answers_queries = True
         self.queries_answered = 0
+        self.given = set()
         self.redialled = ""
         self.status = status
         self.is_up = True
@@ -111,6 +112,13 @@ class Connection:
         self.lane.heard_at = self.stage.clock.seconds()
         made = make_product(request.selection.code, request.sequence, **product)
         self.exchange.product_received(self.lane, made)
+
+    def give_all(self):
+        """Answers what it has not yet answered this way, and all that it is sent meanwhile."""
+        while fresh := [each for each in self.requests if each not in self.given]:
+            self.given.update(fresh)
+            for request in fresh:
+                self.give(request)
 
     def refuse(self, request, reason, **changes):
         self.lane.heard_at = self.stage.clock.seconds()

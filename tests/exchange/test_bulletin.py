@@ -37,12 +37,14 @@ def test_a_slow_link_does_not_bring_old_news_back():
     assert patterns_told(stage) == [0, 11, 12, 11]
 
 
-def test_a_link_that_missed_news_is_believed_once_it_is_alone():
+def test_a_slow_link_left_alone_is_believed_only_when_it_repeats_old_news():
     stage = Stage()
     gone, left = stage.connect(), stage.connect()
     gone.report(pattern(11))
     gone.report(pattern(12))
     gone.drop()
+    left.report(pattern(11))
+    assert patterns_told(stage) == [0, 11, 12]
     left.report(pattern(11))
     assert patterns_told(stage) == [0, 11, 12, 11]
 

@@ -117,3 +117,53 @@ def test_an_answer_for_another_product_is_never_delivered():
     line.give(stray)
     line.refuse(stray, Reason.PRODUCT_NOT_GENERATED)
     assert caller.got == []
+
+
+def test_an_interval_is_kept_across_a_renewal_and_the_wrap_of_volume_numbers():
+    stage = Stage()
+    line, caller = stage.connect(), stage.caller()
+    caller.ask(current(3)._replace(interval=3))
+    line.give(*line.requests, volume=79)
+    line.drop()
+    again = stage.connect()
+    (request,) = again.requests
+    assert request.selection == current(7)
+    for volume in (80, 1, 2, 3, 4, 5, 6):
+        again.give(request, volume=volume)
+    assert caller.heard == [(1, (79, 5)), (1, (2, 5)), (1, (5, 5))]
+
+
+def test_a_renewal_between_volumes_adds_no_notice():
+    stage = Stage()
+    line, caller = stage.connect(), stage.caller()
+    caller.ask(current(2))
+    line.give(*line.requests, volume=1)
+    line.drop()
+    again = stage.connect()
+    again.refuse(*again.requests, NEXT_VOLUME)
+    again.give(*again.requests, volume=2)
+    assert caller.heard == [(1, (1, 5)), (1, (2, 5))]
+
+
+def test_renewals_do_not_keep_a_request_from_expiring():
+    stage = Stage(volume_seconds=20)
+    caller = stage.caller()
+    caller.ask(current())
+    for _ in range(5):
+        line = stage.connect()
+        line.refuse(*line.requests, NEXT_VOLUME)
+        stage.wait(9)
+        line.drop()
+    assert caller.heard == [(1, NEXT_VOLUME), (1, Reason.UNAVAILABLE)]
+
+
+def test_a_request_that_waits_for_the_radar_outlives_any_number_of_renewals():
+    stage = Stage()
+    caller = stage.caller()
+    caller.ask(current())
+    for _ in range(20):
+        line = stage.connect()
+        stage.wait(3)
+        line.drop()
+    stage.connect().give_all()
+    assert caller.heard == [(1, (1, 5))]

@@ -115,7 +115,7 @@ def test_the_cache_makes_way_when_memory_is_full():
     stage = Stage(Limits(held_megabytes=0.01))
     line, caller = stage.connect(), stage.caller()
     caller.ask(*map(dated, range(10)))
-    for request in line.requests:
-        line.give(request, payload=bytes(3000))
+    for at in range(10):
+        line.give(line.requests[at], payload=bytes(3000))
         assert stage.exchange.store.held_bytes <= 10_000
     assert caller.heard == [(n, (1, 5)) for n in range(1, 11)]

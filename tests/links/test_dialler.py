@@ -200,6 +200,7 @@ def test_a_link_password_that_never_worked_comes_to_be_doubted(phone):
     phone.on_dial = phone.close_at_login
     phone.dialler.configure(LINK, RPG)
     phone.stage.wait(300)
+    assert max(phone.gaps[:20]) <= 10.25
     assert phone.gaps[-1] >= 60
     assert "check link_password" in phone.dialler.trouble
 
@@ -220,6 +221,17 @@ def test_a_half_open_link_is_probed_and_then_redialled(phone):
     phone.stage.wait(1)
     assert not end.is_open
     assert len(phone.dials) == 2
+
+
+def test_one_half_open_circuit_ends_a_dedicated_link(phone):
+    phone.dialler.configure(evolve(LINK, line_class=1), RPG)
+    zero, one = phone.ends
+    zero.accept_login()
+    one.say(STATUS.encode(FROM_RPG))
+    phone.stage.wait(29.75, lambda: zero.protocol.dataReceived(PROBE))
+    assert phone.dialler.is_up
+    phone.stage.wait(0.5)
+    assert not phone.dialler.is_up
 
 
 def test_keep_alives_hold_an_idle_link_but_not_a_deaf_one(phone):
