@@ -3,9 +3,8 @@
 from math import inf
 
 from ..adaptation.model import Rpg
-from .lane import Lane, Slot, sequence_numbers
-from .pacing import Pace, Window
-from .parties import Carrier
+from .lane import Lane, Slot
+from .pacing import Window
 from .rota import Rota
 
 _MOST_BLOCKS = 32
@@ -24,12 +23,6 @@ class Dispatcher:
         self.lanes: list[Lane] = []
         self.rota = Rota()
         self.window = Window()
-        # One series for all, so that a stray answer from the last connection finds no slot.
-        self._numbers = sequence_numbers()
-
-    def open_lane(self, carrier: Carrier, pace: Pace, now: float) -> Lane:
-        self.lanes.append(Lane(carrier, pace, self.window, self._numbers, now))
-        return self.lanes[-1]
 
     def dispatch(self, now: float, on_tick: bool = False) -> None:
         """Between ticks it holds back what would go in dribs and drabs.

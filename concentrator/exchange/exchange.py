@@ -101,9 +101,10 @@ class Exchange:
     # From links.
 
     def attach(self, carrier: Carrier, pace: Pace, status: GeneralStatus) -> Lane:
-        lane = self._dispatcher.open_lane(carrier, pace, self._clock.seconds())
+        lane = Lane(carrier, pace, self._dispatcher.window, self._clock.seconds())
         self._lanes_so_far += 1
         self._lane_numbers[lane] = self._lanes_so_far
+        self._dispatcher.lanes.append(lane)
         self._outage_alarm.clear()
         self.in_outage = False
         if not carrier.counts_strikes:
@@ -164,13 +165,12 @@ class Exchange:
         slot.answers_left = slot.answers_left - spent if spent < slot.answers_left else 0
         if slot.answers_left:
             slot.lane.renew(slot, self._rpg, now)
-        if job := slot.job:
-            job.fruitless_sendings = 0
-            if len(job.slots) > 1:
-                for loser in [other for other in job.slots if other is not slot]:
-                    if loser.sending < slot.sending:
-                        loser.lane.lost_race(loser, now)
-                    self._disown(loser)
+        job = slot.job
+        if job and len(job.slots) > 1:
+            for loser in [other for other in job.slots if other is not slot]:
+                if loser.sending < slot.sending:
+                    loser.lane.lost_race(loser, now)
+                self._disown(loser)
         return job
 
     def _pass_on(self, job: Job, answer: Answer, now: float) -> None:
@@ -182,6 +182,7 @@ class Exchange:
             is_settled = job.progress.is_settled or job.stage is SETTLED
             stage = SETTLED if is_settled else OPEN
         if stage is not DONE:
+            job.fruitless_sendings = 0
             job.expires_at = expiry(job.selection, self._rpg.volume_seconds, now)
         self._shelf.record(job, answer, now)
         self._desk.hand_out(job, answer, stage)
@@ -192,6 +193,7 @@ class Exchange:
             slot.lane.release(slot)
             if job:
                 self._send_again(job)
+                self._count_fruitless(job)
         self.flush()
 
     def _hold(self, product: Product) -> Held | None:
@@ -227,9 +229,12 @@ class Exchange:
         if suspect:
             rota.put_last(suspect)
         for job in list(rota.jobs) if was_barren else rota.jobs & {suspect}:
-            job.fruitless_sendings += 1
-            if job.fruitless_sendings >= _MOST_FRUITLESS_SENDINGS:
-                self._desk.end(job, Reason.UNAVAILABLE)
+            self._count_fruitless(job)
+
+    def _count_fruitless(self, job: Job) -> None:
+        job.fruitless_sendings += 1
+        if job.stage is OPEN and job.fruitless_sendings >= _MOST_FRUITLESS_SENDINGS:
+            self._desk.end(job, Reason.UNAVAILABLE)
 
     def _send_again(self, job: Job, is_owed: bool = True) -> None:
         if job.stage is not OPEN or not job.tickets:

@@ -72,7 +72,7 @@ class Job:
         self.high_priority = False
         self.sendings = 0
         self.fruitless_sendings = 0
-        """Connections that it may have ended since its last answer."""
+        """Since its last news: sendings that brought none, and connections it may have ended."""
         self.ignored_seconds = 0.0
         """How long it was parked on connections that have ended."""
         self.expires_at = inf

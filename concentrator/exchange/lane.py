@@ -1,6 +1,6 @@
 """One connection to the RPG: its sequence numbers, its backlog and its health."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 
 from ..adaptation.model import Rpg
@@ -49,19 +49,12 @@ class Slot:
         self.answers_left = inf if spans_cuts else self.selection.repeats
 
 
-def sequence_numbers() -> Iterator[int]:
-    while True:
-        yield from range(1, LAST_SEQUENCE + 1)
-
-
 class Lane:
     """An unanswered slot is in the backlog, until it shows that the RPG has read it and yet
     the line is free. Then it is parked: it waits for the radar, not for the line.
     """
 
-    def __init__(
-        self, carrier: Carrier, pace: Pace, window: Window, numbers: Iterator[int], now: float
-    ) -> None:
+    def __init__(self, carrier: Carrier, pace: Pace, window: Window, now: float) -> None:
         self.carrier = carrier
         self.pace = pace
         self.slots: dict[int, Slot] = {}
@@ -79,7 +72,6 @@ class Lane:
         """When another lane last answered what this one was sent first."""
         self.answers = 0
         self._window = window
-        self._numbers = numbers
         self._messages = Messages()
         self._answered_at = now
         self._idle_at = now
@@ -109,9 +101,10 @@ class Lane:
         return alone + overdue + len(self.backlog) * pace.seconds
 
     def reserve(self, job: Job, rpg: Rpg, now: float) -> Slot:
-        sequence = next(self._numbers)
+        sequence = self.pace.sequence % LAST_SEQUENCE + 1
         while sequence in self.slots:
-            sequence = next(self._numbers)
+            sequence = sequence % LAST_SEQUENCE + 1
+        self.pace.sequence = sequence
         job.sendings += 1
         slot = self.slots[sequence] = Slot(self, job, sequence, now)
         slot.overtaken_at_count = self.answers + len(self.backlog) + len(self.parked) + _OVERTAKERS

@@ -95,7 +95,7 @@ class Messages:
 
 
 class Pace:
-    """How quickly a link answers. It outlives the link's connections."""
+    """How quickly a link answers, and how far it has counted. It outlives its connections."""
 
     def __init__(self) -> None:
         self.seconds = _GUESSED_SECONDS
@@ -104,6 +104,8 @@ class Pace:
         """From a request to its answer, with nothing ahead of it."""
         self.allowance = _FIRST_ALLOWANCE
         """How many requests may queue on the line. More would only be out of turn's reach."""
+        self.sequence = 0
+        """The last number used. A stray answer to the last connection must find no slot."""
         self._earned = _FIRST_ALLOWANCE
         self._is_measured = False
 

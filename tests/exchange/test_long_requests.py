@@ -167,3 +167,16 @@ def test_a_request_that_waits_for_the_radar_outlives_any_number_of_renewals():
         line.drop()
     stage.connect().give_all()
     assert caller.heard == [(1, (1, 5))]
+
+
+def test_an_rpg_that_only_repeats_itself_is_not_asked_without_end():
+    stage = Stage()
+    line, caller = stage.connect(), stage.caller()
+    caller.ask(current(2))
+    line.give(*line.requests)
+    line.drop()
+    again = stage.connect()
+    for _ in range(50):
+        again.give(again.requests[-1])
+    assert len(again.requests) == 8
+    assert caller.heard == [(1, (1, 5)), (1, Reason.UNAVAILABLE)]

@@ -146,7 +146,7 @@ def test_an_answer_meant_for_the_last_connection_goes_to_nobody():
     gone.ask(dated(1))
     gone.hang_up()
     old.drop()
-    new = stage.connect()
+    new = stage.connect(pace=old.lane.pace)
     caller.ask(dated(2))
     new.give(*old.requests)
     assert caller.got == []
