@@ -50,8 +50,9 @@ class _Connection(ProtocolWrapper):
         for kind, _, body, _ in self._packets.feed(data):
             if kind == PacketType.DATA and (header := Header.decode(body)).code in REQUEST_CODES:
                 for request in decode_requests(body, header.blocks):
-                    self._tap.wraps += request.sequence < self._sequence
-                    self._tap.skipped_numbers += max(request.sequence - self._sequence - 1, 0)
+                    if self._sequence:
+                        self._tap.wraps += request.sequence < self._sequence
+                        self._tap.skipped_numbers += max(request.sequence - self._sequence - 1, 0)
                     self._sequence = request.sequence
         super().dataReceived(data)
 

@@ -18,7 +18,7 @@ _DOWN_TIMES = (
     (0.85, OUTAGE_SECONDS + 2),
     (0.95, _RESTART_SECONDS),
 )
-# Sequence numbers start afresh on each connection, so they wrap only if one is left in peace.
+# Numbers stay reserved only within a connection, so one is left in peace while they wrap.
 # It also gives the run its full pace, and the cache its full size, before memory is first read.
 _FIRST_LINE_SPARED_UNTIL = 0.75
 _SECONDS_BETWEEN_BLOWS = 0.5

@@ -97,15 +97,17 @@ class Messages:
 class Pace:
     """How quickly a link answers, and how far it has counted. It outlives its connections."""
 
-    def __init__(self) -> None:
+    def __init__(self, sequence: int = 0) -> None:
         self.seconds = _GUESSED_SECONDS
         """From one answer to the next."""
         self.lag = 0.0
         """From a request to its answer, with nothing ahead of it."""
         self.allowance = _FIRST_ALLOWANCE
         """How many requests may queue on the line. More would only be out of turn's reach."""
-        self.sequence = 0
-        """The last number used. A stray answer to the last connection must find no slot."""
+        self.sequence = sequence
+        """The last number used. An RPG that is redialled within the second goes on answering
+        the last connection's requests, and those answers must find no slot.
+        """
         self._earned = _FIRST_ALLOWANCE
         self._is_measured = False
 

@@ -9,10 +9,11 @@ from twisted.logger import Logger, LogLevel
 from ..adaptation.model import Link, Rpg
 from ..adaptation.problems import printable
 from ..exchange.exchange import Exchange
+from ..exchange.lane import LAST_SEQUENCE
 from ..exchange.pacing import Pace
 from ..runtime.clock import Alarm, Clock
 from ..runtime.quiet_log import QuietLog
-from .retry import Retry
+from .retry import RENEWAL_SECONDS, Retry
 from .session import Cause, End, Session
 from .tally import Tally
 
@@ -35,7 +36,8 @@ class Dialler:
         self._log = QuietLog(clock, _log, LogLevel.warn)
         self._session: Session | None = None
         self._retry = Retry(random.random)
-        self._pace = Pace()
+        # The process before this one may have left requests on the line too.
+        self._pace = Pace(random.randrange(LAST_SEQUENCE))
         self._identity: tuple[Link, int, int] | None = None
         self._is_stopped = False
         self._is_changed = False
@@ -58,7 +60,7 @@ class Dialler:
         if identity == self._identity:
             return
         self._identity, self.link, self._rpg = identity, link, rpg
-        self._retry, self._pace = Retry(random.random), Pace()
+        self._retry, self._pace = Retry(random.random), Pace(self._pace.sequence)
         if self._session:
             self._is_changed = True
             self._session.redial("its settings have changed")
@@ -87,6 +89,7 @@ class Dialler:
 
     def _came_up(self) -> None:
         self._up_since, self.trouble = self._clock.seconds(), ""
+        self._retry.note_sign_on()
         self._log.write("Link {name} is up", name=self.name, level=LogLevel.info)
 
     def _closed(self, end: End, session: Session) -> None:
@@ -107,7 +110,7 @@ class Dialler:
                 name=self.name,
                 trouble=trouble,
                 wait=wait,
-                level=LogLevel.warn if wait else LogLevel.info,
+                level=LogLevel.warn if wait > RENEWAL_SECONDS else LogLevel.info,
             )
         self.trouble = trouble
         self._alarm.set(wait, self._dial)

@@ -4,9 +4,13 @@ from collections.abc import Callable
 
 from .session import Cause
 
+# After it hangs up, the RPG takes about 30 ms to listen again.
+RENEWAL_SECONDS = 0.1
 FIRST_SECONDS = 0.25
 LONGEST_SECONDS = 10
 REFUSED_SECONDS = 300
+# The RPG refuses a good password too, while its user database is down.
+_FIRST_REFUSED_SECONDS = 30
 # Longer than the 30 s for which the RPG shuts a line after a wrong login.
 DOUBTED_SECONDS = 60
 _CLOSED_LOGINS_TO_DOUBT = 7
@@ -21,16 +25,22 @@ class Retry:
         self._random = random
         self._ceiling = FIRST_SECONDS
         self._closed_logins = 0
+        self._refused_seconds = REFUSED_SECONDS
         self.has_logged_in = False
 
     @property
     def doubts_link_password(self) -> bool:
         return not self.has_logged_in and self._closed_logins >= _CLOSED_LOGINS_TO_DOUBT
 
+    def note_sign_on(self) -> None:
+        self._refused_seconds = _FIRST_REFUSED_SECONDS
+
     def wait_after(self, cause: Cause, up_seconds: float, was_useful: bool) -> float:
         self._closed_logins += cause is Cause.LOGIN_CLOSED
         if cause is Cause.PASSWORD_REFUSED:
-            return REFUSED_SECONDS
+            wait = self._refused_seconds
+            self._refused_seconds = min(2 * wait, REFUSED_SECONDS)
+            return wait
         is_hopeless = (
             self.doubts_link_password and self._closed_logins >= _CLOSED_LOGINS_TO_SLOW_DOWN
         )
@@ -40,6 +50,6 @@ class Retry:
         if is_renewal or was_useful or up_seconds >= _STEADY_SECONDS:
             self._ceiling = FIRST_SECONDS
         if is_renewal:
-            return 0
+            return RENEWAL_SECONDS
         ceiling, self._ceiling = self._ceiling, min(2 * self._ceiling, LONGEST_SECONDS)
         return ceiling * (1 + self._random()) / 2

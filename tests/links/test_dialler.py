@@ -12,10 +12,11 @@ from twisted.logger import capturedLogs, formatEvent
 from concentrator.adaptation.model import Link, Rpg
 from concentrator.links.dialler import Dialler
 from concentrator.wire.header import Envelope, Header, MessageCode
+from concentrator.wire.request import decode_requests
 from concentrator.wire.response import Reason, Response
 from concentrator.wire.sign_on import SignOn
 from concentrator.wire.tcm import PROBE, Login, PacketDecoder, PacketType, encode_packet
-from tests.exchange.stage import LATEST, STATUS, Stage
+from tests.exchange.stage import LATEST, STATUS, Stage, make_product
 
 LINK = Link(connect=None, link_password="tcmword", port_password="UP", user_password="SECRET")
 RPG = Rpg(id=301, source_id=900)
@@ -144,8 +145,8 @@ def test_a_time_limit_is_followed_by_a_dial_at_once(phone):
     phone.stage.caller().ask(LATEST)
     end.say(STATUS.as_commanded_disconnect().encode(FROM_RPG))
     end.close()
-    phone.stage.clock.advance(0)
-    assert phone.dials == [0, 5]
+    phone.stage.clock.advance(0.1)
+    assert phone.dials == [0, 5.1]
     *_, request = phone.ends[1].greet()
     assert (len(request[2]), Header.decode(request[2]).code) == (50, MessageCode.REQUEST)
 
@@ -182,14 +183,36 @@ def test_a_dial_and_a_greeting_that_never_come_are_given_up(phone):
     assert "no greeting" in phone.log()
 
 
-def test_a_refused_password_is_logged_and_tried_rarely_until_it_is_changed(phone):
-    def refuse():
-        if phone.ends[-1].is_open:
-            phone.ends[-1].accept_login()
-            phone.ends[-1].say(Response.to_message(11, Reason.INVALID_PASSWORD, 0).encode(FROM_RPG))
+def refuse_sign_on(phone):
+    if phone.ends[-1].is_open:
+        phone.ends[-1].accept_login()
+        phone.ends[-1].say(Response.to_message(11, Reason.INVALID_PASSWORD, 0).encode(FROM_RPG))
 
+
+def test_a_refused_password_that_has_worked_is_tried_sooner_at_first(phone):
+    up(phone).close()
+    phone.stage.wait(1100, lambda: refuse_sign_on(phone))
+    assert [round(gap, -1) for gap in phone.gaps[1:]] == [30, 60, 120, 240, 300, 300]
+
+
+def test_an_answer_meant_for_the_connection_before_a_reload_reaches_no_one(phone):
+    end, gone, caller = up(phone), phone.stage.caller(), phone.stage.caller()
+    gone.ask(LATEST)
+    (old,) = decode_requests(end.read()[0][2], 2)
+    gone.hang_up()
+    phone.dialler.configure(evolve(LINK, user_password="OTHER"), RPG)
+    phone.stage.wait(0.25)
+    phone.ends[1].greet()
+    caller.ask(LATEST._replace(with_map=True))
+    stray = make_product(19, old.sequence).message
+    phone.ends[1].say(stray[:8] + len(stray).to_bytes(4) + stray[12:])
+    assert phone.dialler.open_requests == 1
+    assert caller.got == []
+
+
+def test_a_refused_password_is_logged_and_tried_rarely_until_it_is_changed(phone):
     phone.dialler.configure(LINK, RPG)
-    phone.stage.wait(700, refuse)
+    phone.stage.wait(700, lambda: refuse_sign_on(phone))
     assert len(phone.dials) == 3
     assert "refused our password" in phone.log()
     phone.dialler.configure(evolve(LINK, user_password="OTHER"), RPG)
