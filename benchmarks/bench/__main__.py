@@ -9,6 +9,7 @@ from .crowd_rows import FEW, MANY, fan_out, hold_calls
 from .peers import PeerMissing
 from .relay_rows import SERIAL_LINES, TCP_CALLERS, from_memory, from_rpg, over_serial
 from .result import Result, table
+from .scrape_row import PORTS, scrape_ports
 
 ROWS = {
     "memory": (f"{TCP_CALLERS} TCP callers, products from memory", from_memory),
@@ -16,6 +17,7 @@ ROWS = {
     "serial": (f"{SERIAL_LINES} serial lines on pseudo-terminals", over_serial),
     "calls": (f"{MANY:,} signed-on calls", hold_calls),
     "fan-out": (f"One product to {FEW:,} and to {MANY:,} waiting callers", fan_out),
+    "scrape": (f"A scrape of {PORTS} ports", scrape_ports),
 }
 
 

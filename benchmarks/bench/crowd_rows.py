@@ -37,6 +37,7 @@ class _FanOut(NamedTuple):
     seconds: float
     cpu_seconds: float
     stall_seconds: float
+    asking_stall_seconds: float
 
 
 def hold_calls(count: int) -> list[Result]:
@@ -67,6 +68,7 @@ def fan_out(count: int) -> list[Result]:
             "time": Spread.of(run.seconds * 1000 for run in runs),
             "CPU": Spread.of(run.cpu_seconds * 1000 for run in runs),
             "worst reactor stall": Spread.of(run.stall_seconds * 1000 for run in runs),
+            "stall while all ask": Spread.of(run.asking_stall_seconds * 1000 for run in runs),
         }
         results.append(Result(f"RPG requests for {size:,}", f"{requests:.0f}", "1", is_one))
         results += [Result(f"{what} for {size:,}, ms", f"{ms:.1f}") for what, ms in timings.items()]
@@ -107,19 +109,20 @@ def _fan_out(rpg: RemoteRpg, pid: int, crowd: Crowd, pinger: Helper) -> _FanOut:
     errand = Errand.for_offer(workload.typical_offer(), Framing.TCM, When.CURRENT)
     callers, requests_before = crowd.callers, rpg.requests
     rpg.do(Rpg.finish_volume)
+    pinger.ask()
     for caller in callers:
         caller.begin([errand])
     crowd.settle(callers)
     for caller in callers:
         caller.expect_next_volume()
     # Two round trips: the last acknowledgements are read before the second ends.
-    pinger.ask()
-    pinger.ask()
+    asking_stall = max(pinger.ask(), pinger.ask())
     cpu_before, started_at = cpu_seconds(pid), time.perf_counter()
     rpg.do(Rpg.start_volume)
     crowd.settle(callers)
     seconds, stall = time.perf_counter() - started_at, pinger.ask()
-    return _FanOut(rpg.requests - requests_before, seconds, cpu_seconds(pid) - cpu_before, stall)
+    cpu = cpu_seconds(pid) - cpu_before
+    return _FanOut(rpg.requests - requests_before, seconds, cpu, stall, asking_stall)
 
 
 def _check_calls(rig: Rig, count: int) -> None:

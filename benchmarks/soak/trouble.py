@@ -30,7 +30,7 @@ class Blow(StrEnum):
     CUT = "cuts"
     EXPIRY = "expiries"
     RESTART = "restarts"
-    OUTAGE = "outages"
+    OUTAGE = "outage"
 
 
 class Trouble:
