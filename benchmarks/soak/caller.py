@@ -8,14 +8,13 @@ from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 
 from concentrator.wire.header import Header, MessageCode
-from concentrator.wire.request import Request, encode_requests
+from concentrator.wire.request import Request, encode_requests, next_sequence
 from concentrator.wire.rpg_stream import RpgStream
 
 from ..service import LOGIN, SIGN_ON, envelope, from_caller
 from .ledger import Fault, Ledger
 from .mix import MOST_OPEN, Mix
 
-_LAST_SEQUENCE = 32_767
 _HIGH_PRIORITY_SHARE = 0.1
 # Refusals come at once, so at full pace an outage would use up the rest of the run.
 _OUTAGE_ASKING_SHARE = 0.01
@@ -64,9 +63,7 @@ class Caller(Protocol):
             self.transport.write(from_caller(encode_requests(requests, envelope(self._user))))
 
     def _next_request(self) -> Request:
-        self._sequence = self._sequence % _LAST_SEQUENCE + 1
-        while self._sequence in self._ledger.open[self._user]:
-            self._sequence = self._sequence % _LAST_SEQUENCE + 1
+        self._sequence = next_sequence(self._sequence, self._ledger.open[self._user])
         order = self._mix.draw()
         self._ledger.ask(self._user, self._sequence, order, time.time())
         is_urgent = self._random.random() < _HIGH_PRIORITY_SHARE

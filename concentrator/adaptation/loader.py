@@ -6,11 +6,12 @@ from pathlib import Path
 
 from attrs import frozen
 
+from ..wire.header import LARGEST_ID
 from .consistency import check_consistency
 from .document import NAMED_TABLES, Document, Table, read_document
 from .draft import Draft, home_of, suggestion
 from .files import others_can_read
-from .model import LARGEST_ID, TABLES, Site
+from .model import TABLES, Site
 from .problems import AdaptationError, KeyPath, Place, Problem
 from .secrecy import passwords_in, shown_name, with_odd_keys_hidden
 
@@ -38,7 +39,7 @@ def load(path: Path) -> Loaded:
     problems += _check_whole(path, document, drafts)
     order = {file: index for index, file in enumerate(document.files)}
     problems = sorted(
-        dict.fromkeys(with_odd_keys_hidden(problems, document)),
+        dict.fromkeys(with_odd_keys_hidden(problems, document, passwords)),
         key=lambda each: (order[each.place.file], each.place.line),
     )
     if not all(problem.is_warning for problem in problems):

@@ -9,12 +9,12 @@ from typing import Any
 from attrs import NOTHING, Attribute, Factory, field, fields, frozen
 
 from ..wire.framing import Framing
+from ..wire.header import LARGEST_ID
 from ..wire.sign_on import PORT_PASSWORD_SIZE, USER_PASSWORD_SIZE
 from . import values
 from .endpoint import Endpoint, client_endpoint, server_endpoint
 from .values import Check, number, whole
 
-LARGEST_ID = 32_767
 MEGABYTE = 1_000_000
 _id = whole(0, LARGEST_ID)
 _minutes = number(0, 525_600)

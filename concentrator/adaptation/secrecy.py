@@ -29,8 +29,9 @@ def shown_name(word: str, passwords: Set[str]) -> str:
     return HIDDEN if word.casefold() in passwords else word
 
 
-def with_odd_keys_hidden(problems: Iterable[Problem], document: Document) -> Iterator[Problem]:
-    passwords = passwords_in(document.tables.values())
+def with_odd_keys_hidden(
+    problems: Iterable[Problem], document: Document, passwords: Set[str]
+) -> Iterator[Problem]:
     for problem in problems:
         key = problem.key
         if not key or key in _KEYS:

@@ -9,6 +9,7 @@ from ..client import Credentials
 from ..runtime.clock import Reactor
 from ..service import Concentrator
 from ..simulator import Cable, ModemPair, Options, Rpg, Synthetic
+from ..simulator.adaptation import tables_for
 from ..simulator.options import LOOPBACK
 
 CALLER = Credentials(612, "DEMO01", "DEMO", "demolink")
@@ -58,21 +59,9 @@ class DemoSite:
             each.close()
 
     def _adaptation(self) -> str:
-        links = "".join(
-            f"""
-[link.line{number}]
-connect = "tcp:{LOOPBACK}:{line.port}"
-link_password = "{_RPG.link_password}"
-port_password = "{_RPG.port_password}"
-user_password = "{_RPG.user_password}"
-"""
-            for number, line in enumerate(self.rpg.lines, 1)
-        )
         return f"""\
-[rpg]
-id = {_RPG.rpg_id}
-source_id = {_RPG.source_id}
-{links}
+{tables_for(self.rpg)}
+
 [port.wan]
 listen = "tcp:{self.port}:interface={LOOPBACK}"
 password = "{CALLER.port_password}"

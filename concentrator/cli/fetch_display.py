@@ -14,12 +14,11 @@ from ..client.free_text import lines_of
 from ..wire.catalogue import BY_ELEVATION, FREE_TEXT, product_name
 from ..wire.product import Product
 from ..wire.product_list import ProductList
-from ..wire.request import Cuts, Selection
+from ..wire.request import Cuts, Selection, signed_angle
 from ..wire.response import Reason, Response
 from ..wire.status import Field
 from ..wire.status_words import caption, describe_status
 
-_FULL_CIRCLE = 3600
 _MEANINGS = {
     Reason.NO_SUCH_PRODUCT_CODE: "The RPG has no such product, or does not offer it on this line",
     Reason.PRODUCT_NOT_GENERATED: "None has been made. With --volumes 1 the RPG makes one",
@@ -42,8 +41,7 @@ def name_of(selection: Selection) -> str:
         return _name(selection.code)
     if selection.cuts is Cuts.ALL:
         return f"{_name(selection.code)} at all cuts"
-    tenths = selection.elevation
-    return _name(selection.code, tenths - _FULL_CIRCLE if tenths > _FULL_CIRCLE // 2 else tenths)
+    return _name(selection.code, signed_angle(selection.elevation))
 
 
 class Display:

@@ -14,11 +14,11 @@ from ..wire.catalogue import BY_ELEVATION
 from ..wire.header import PRODUCT_CODES
 from ..wire.product import HEAD_SIZE, Product
 from ..wire.request import Cuts, Selection, When, elevation_parameters
+from ..wire.status import lowest_cut
 from .failure import Failure
 
 _WORD = re.compile(r"([0-9]{1,5})(?:@(?:(all)|(-?(?:[0-9]{1,3}(?:\.[0-9]*)?|\.[0-9]+))))?")
 _ELEVATIONS = range(-10, 451)
-_USUAL_LOWEST_CUT = 5
 
 
 class Wish(NamedTuple):
@@ -45,7 +45,7 @@ class Wish(NamedTuple):
         if self.all_cuts and self.code in BY_ELEVATION:
             parameters = elevation_parameters(0, Cuts.ALL)
             return Selection(self.code, parameters, When.CURRENT, repeats=volumes or 1)
-        lowest = min(cuts, default=_USUAL_LOWEST_CUT) if self.code in BY_ELEVATION else 0
+        lowest = lowest_cut(cuts) if self.code in BY_ELEVATION else 0
         parameters = elevation_parameters(lowest if self.elevation is None else self.elevation)
         when = When.CURRENT if volumes else When.LATEST
         return Selection(self.code, parameters, when, repeats=volumes or 1)

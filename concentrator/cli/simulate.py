@@ -13,8 +13,10 @@ from twisted.internet.error import CannotListenError
 
 from ..adaptation.problems import printable
 from ..simulator import Options, Rpg, Source, Synthetic, read_folder
+from ..simulator.adaptation import tables_for
 from ..simulator.options import FIRST_PORT, LOOPBACK
 from ..wire.compression import Method
+from ..wire.header import LARGEST_ID
 from ..wire.status import GeneralStatus
 from .bounded import bounded
 from .failure import Failure
@@ -34,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"{text} (default {default:g})",
         )
 
-    add, lines, ids = parser.add_argument, (0, _MOST_LINES), (0, 32_767)
+    add, lines, ids = parser.add_argument, (0, _MOST_LINES), (0, LARGEST_ID)
     add("folder", nargs="?", type=Path, metavar="FOLDER", help="Level III files, at any depth")
     number("--lines", int, lines, 4, "Class 2 lines")
     number("--class1-lines", int, lines, 0, "dedicated Class 1 lines")
@@ -136,30 +138,11 @@ def _read(folder: Path) -> tuple[Source, GeneralStatus | None]:
 
 def _announcement(rpg: Rpg) -> str:
     """Valid TOML throughout, so that it can be pasted or redirected into an adaptation file."""
-    options = rpg.options
     codes = " ".join(map(str, sorted({offer.code for offer in rpg.offers})))
-    text = [
-        f"# A simulated RPG is serving products {codes}",
-        "# Ctrl-C stops it. For an adaptation file:",
-        "",
-        "[rpg]",
-        f"id = {options.rpg_id}",
-        f"source_id = {options.source_id}",
-    ]
-    for number, line in enumerate(rpg.lines, 1):
-        text += ["", f"[link.line{number}]", f"connect = '{_endpoint(options, line.port)}'"]
-        text.append(f'link_password = "{options.link_password}"')
-        if line.dedicated:
-            text.append("class = 1")
-        else:
-            text.append(f'port_password = "{options.port_password}"')
-            text.append(f'user_password = "{options.user_password}"')
-    return "\n".join([*text, "", "# Ready."])
+    return f"""\
+# A simulated RPG is serving products {codes}
+# Ctrl-C stops it. For an adaptation file:
 
+{tables_for(rpg)}
 
-def _endpoint(options: Options, port: int) -> str:
-    address = ipaddress.ip_address(options.interface)
-    host = str(address)
-    if address.is_unspecified:
-        host = LOOPBACK if address.version == 4 else "::1"
-    return "tcp:{}:{}".format(host.replace(":", r"\:"), port)
+# Ready."""

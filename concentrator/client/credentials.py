@@ -5,10 +5,11 @@ import re
 from attrs import field, frozen
 
 from ..wire.framing import Framing
+from ..wire.header import LARGEST_ID
 from ..wire.sign_on import PORT_PASSWORD_SIZE, USER_PASSWORD_SIZE
 from .errors import CallError
 
-USER_IDS = range(32_768)
+USER_IDS = range(LARGEST_ID + 1)
 # What a login packet has room for.
 _LINK_PASSWORD_SIZE = 109
 

@@ -5,11 +5,9 @@ from typing import Any, NamedTuple
 
 from ..wire.catalogue import BY_ELEVATION
 from ..wire.product import Product
-from ..wire.request import Request, Selection, elevation_parameters
+from ..wire.request import LAST_SEQUENCE, Request, Selection, elevation_parameters, next_sequence
 from ..wire.response import Response
 from .errors import CallError
-
-_LAST_SEQUENCE = 32_767
 
 
 class Answer(NamedTuple):
@@ -36,11 +34,9 @@ class OpenRequests:
         return iter(self._requests.values())
 
     def add(self, selection: Selection, high_priority: bool, cuts: Sequence[int]) -> Request:
-        if len(self._requests) == _LAST_SEQUENCE:
+        if len(self._requests) == LAST_SEQUENCE:
             raise CallError("every sequence number is taken by an open request")
-        self._sequence = self._sequence % _LAST_SEQUENCE + 1
-        while self._sequence in self._requests:
-            self._sequence = self._sequence % _LAST_SEQUENCE + 1
+        self._sequence = next_sequence(self._sequence, self._requests)
         request = Request(selection, self._sequence, high_priority)
         self._requests[request.sequence] = request
         self._products_due[request.sequence] = _products_for(selection, cuts)

@@ -7,11 +7,10 @@ from collections.abc import Hashable
 from ..wire.catalogue import CATALOGUE, USER_ALERT
 from ..wire.product import Product
 from ..wire.product_list import ProductList
-from ..wire.status import Availability, Field, GeneralStatus
+from ..wire.status import Availability, Field, GeneralStatus, lowest_cut
 
 _OF_THE_LINE: dict[int, int] = {Field.NARROWBAND: 0, Field.CONNECT_MINUTES: 0}
 _OUT_OF_REACH: dict[int, int] = {Field.AVAILABILITY: Availability.NOT_AVAILABLE}
-_USUAL_LOWEST_CUT = 5
 _STATUSES_REMEMBERED = 32
 _TEXTS_REMEMBERED = 256
 _TEXT_SECONDS = 600
@@ -78,14 +77,13 @@ class Bulletin:
 
     def _compose(self) -> bool:
         status = self._history[-1][1]
-        lowest_cut = min(status.cuts, default=_USUAL_LOWEST_CUT)
         if not self._is_reachable:
             status, listed = status.changed(_OUT_OF_REACH), ProductList()
         elif self._codes is None and self._rpgs_list is not None:
             listed = self._rpgs_list
         else:
             codes = CATALOGUE if self._codes is None else self._codes
-            listed = ProductList.of_codes(codes, lowest_cut)
+            listed = ProductList.of_codes(codes, lowest_cut(status.cuts))
         listed = ProductList(tuple(each for each in listed.entries if each.code != USER_ALERT))
         is_changed = (status, listed) != (self.status, self.product_list)
         if is_changed:

@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 from math import inf
 
 from ..adaptation.model import Rpg
-from ..wire.request import Request, Selection
+from ..wire.request import Request, Selection, next_sequence
 from .job import Job, expiry
 from .pacing import Messages, Pace, Window
 from .parties import Carrier
 
-LAST_SEQUENCE = 32_767
 _MOST_SLOTS = 24_000
 _KEPT_FOR_QUERIES = 3
 _FIRST_QUERY_SECONDS = 0.5
@@ -101,10 +100,7 @@ class Lane:
         return alone + overdue + len(self.backlog) * pace.seconds
 
     def reserve(self, job: Job, rpg: Rpg, now: float) -> Slot:
-        sequence = self.pace.sequence % LAST_SEQUENCE + 1
-        while sequence in self.slots:
-            sequence = sequence % LAST_SEQUENCE + 1
-        self.pace.sequence = sequence
+        sequence = self.pace.sequence = next_sequence(self.pace.sequence, self.slots)
         job.sendings += 1
         slot = self.slots[sequence] = Slot(self, job, sequence, now)
         slot.overtaken_at_count = self.answers + len(self.backlog) + len(self.parked) + _OVERTAKERS

@@ -9,10 +9,10 @@ from twisted.logger import Logger, LogLevel
 from ..adaptation.model import Link, Rpg
 from ..adaptation.problems import printable
 from ..exchange.exchange import Exchange
-from ..exchange.lane import LAST_SEQUENCE
 from ..exchange.pacing import Pace
 from ..runtime.clock import Alarm, Clock
 from ..runtime.quiet_log import QuietLog
+from ..wire.request import LAST_SEQUENCE
 from .retry import RENEWAL_SECONDS, Retry
 from .session import Cause, End, Session
 from .tally import Tally

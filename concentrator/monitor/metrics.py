@@ -18,31 +18,14 @@ from prometheus_client.utils import floatToGoString
 
 from ..exchange.parties import Outcome
 from ..runtime.histogram import Histogram
-from ..wire.status import (
-    Availability,
-    Field,
-    RdaAlarm,
-    RdaOperability,
-    RdaState,
-    RpgAlarm,
-    RpgOperability,
-    RpgState,
-)
+from ..wire.status import Field
+from ..wire.status_words import status_flags
 from .scene import VERSION, Scene
 
 PREFIX = "concentrator_"
 _PORTS_PER_PIECE = 16
 _HEADING_LINES = 2
 _COUNTER, _GAUGE, _HISTOGRAM = CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
-_STATUS_FLAGS = {
-    "products": (Field.AVAILABILITY, Availability),
-    "rda_state": (Field.RDA_STATE, RdaState),
-    "rda_operability": (Field.RDA_OPERABILITY, RdaOperability),
-    "rda_alarms": (Field.RDA_ALARMS, RdaAlarm),
-    "rpg_state": (Field.RPG_STATE, RpgState),
-    "rpg_operability": (Field.RPG_OPERABILITY, RpgOperability),
-    "rpg_alarms": (Field.RPG_ALARMS, RpgAlarm),
-}
 
 
 @frozen
@@ -80,14 +63,6 @@ def _served_without_rpg(scene: Scene) -> float:
 
     spared = total(Outcome.SHARED) + total(Outcome.CACHED)
     return spared and spared / (spared + total(Outcome.FETCHED))
-
-
-def _radar_flags(scene: Scene) -> dict[str, dict[str, bool]]:
-    status = scene.board.exchange.bulletin.status
-    return {
-        name: {str(flag.name).lower(): bool(status[field] & flag) for flag in flags}
-        for name, (field, flags) in _STATUS_FLAGS.items()
-    }
 
 
 def _newest_product_age(scene: Scene) -> float | None:
@@ -145,7 +120,7 @@ FAMILIES = (
     _whole(_GAUGE, "held_bytes", "Products in memory.",
            lambda scene: scene.board.exchange.store.held_bytes),
     _whole(_GAUGE, "radar_status", "1 for each flag set in the General Status that callers get.",
-           _radar_flags, "field", "flag"),
+           lambda scene: status_flags(scene.board.exchange.bulletin.status), "field", "flag"),
     _whole(_GAUGE, "radar_mode", "0 for maintenance, 1 for clear air, 2 for precipitation.",
            lambda scene: scene.board.exchange.bulletin.status[Field.MODE]),
     _whole(_GAUGE, "radar_coverage_pattern", "The volume coverage pattern's number.",

@@ -1,7 +1,7 @@
 """The product request (section 3.1.3.2, laid out in ICD 2620001)."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +15,7 @@ _HEADER_SIZE, _BLOCK_SIZE = HEADER.size, BLOCK.size
 # A named tuple's own constructor is written in Python, and takes several times as long.
 _new_tuple = tuple.__new__
 REPEATS = range(1, 10)
+LAST_SEQUENCE = 32_767
 _FULL_CIRCLE = 3600
 _ANGLE_MASK = 0x1FFF
 
@@ -67,7 +68,7 @@ class Selection(NamedTuple):
         if not angles:
             return []
         operand = self.elevation & _ANGLE_MASK if self.elevation > 0 else self.elevation
-        angle = operand - _FULL_CIRCLE if operand > _FULL_CIRCLE // 2 else operand
+        angle = signed_angle(operand)
         nearest = min(angles, key=lambda cut: abs(cut - angle))
         match self.cuts:
             case Cuts.ONE:
@@ -84,6 +85,19 @@ class Request(NamedTuple):
     selection: Selection
     sequence: int
     high_priority: bool = False
+
+
+def next_sequence(last: int, taken: Container[int]) -> int:
+    """The first free number after `last`, wrapping around to 1. One must be free."""
+    sequence = last % LAST_SEQUENCE + 1
+    while sequence in taken:
+        sequence = sequence % LAST_SEQUENCE + 1
+    return sequence
+
+
+def signed_angle(tenths: int) -> int:
+    """An angle below the horizon is sent as the rest of the circle."""
+    return tenths - _FULL_CIRCLE if tenths > _FULL_CIRCLE // 2 else tenths
 
 
 def elevation_parameters(operand: int, cuts: Cuts = Cuts.ONE) -> tuple[int, ...]:

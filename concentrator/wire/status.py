@@ -13,6 +13,7 @@ _ICD_LENGTH = 104
 _FIRST_HALFWORD = 10
 _MOST_CUTS = 20
 _MOST_MINUTES = 32_767
+_USUAL_LOWEST_CUT = 5
 
 
 class Field(IntEnum):
@@ -105,6 +106,10 @@ class Availability(IntFlag):
     AVAILABLE = 1
     DEGRADED = 2
     NOT_AVAILABLE = 4
+
+
+def lowest_cut(cuts: Sequence[int]) -> int:
+    return min(cuts, default=_USUAL_LOWEST_CUT)
 
 
 @frozen

@@ -1,6 +1,6 @@
 """A General Status in words."""
 
-from enum import IntEnum, IntFlag
+from enum import IntFlag
 
 from .status import (
     Availability,
@@ -15,23 +15,38 @@ from .status import (
     RpgState,
 )
 
+_FLAG_FIELDS: dict[str, tuple[Field, type[IntFlag]]] = {
+    "products": (Field.AVAILABILITY, Availability),
+    "rda_state": (Field.RDA_STATE, RdaState),
+    "rda_operability": (Field.RDA_OPERABILITY, RdaOperability),
+    "rda_alarms": (Field.RDA_ALARMS, RdaAlarm),
+    "rpg_state": (Field.RPG_STATE, RpgState),
+    "rpg_operability": (Field.RPG_OPERABILITY, RpgOperability),
+    "rpg_alarms": (Field.RPG_ALARMS, RpgAlarm),
+}
+
+
+def status_flags(status: GeneralStatus) -> dict[str, dict[str, bool]]:
+    """For each field made of flags, every flag's name and whether it is set."""
+    return {
+        key: {str(flag.name).lower(): bool(status[field] & flag) for flag in kind}
+        for key, (field, kind) in _FLAG_FIELDS.items()
+    }
+
 
 def describe_status(status: GeneralStatus) -> dict[str, str]:
-    def flags(kind: type[IntFlag], field: Field, otherwise: str = "unknown") -> str:
-        return ", ".join(_words(flag) for flag in kind if status[field] & flag) or otherwise
-
-    modes = {int(mode): _words(mode) for mode in Mode}
+    words = {
+        key: ", ".join(_words(name) for name, is_set in flags.items() if is_set)
+        or ("none" if key.endswith("_alarms") else "unknown")
+        for key, flags in status_flags(status).items()
+    }
+    modes = {int(mode): _words(mode.name) for mode in Mode}
     return {
-        "products": flags(Availability, Field.AVAILABILITY),
+        "products": words.pop("products"),
         "mode": modes.get(status[Field.MODE], "unknown"),
         "coverage_pattern": str(status[Field.COVERAGE_PATTERN]),
         "cuts": " ".join(f"{cut / 10:.1f}" for cut in status.cuts) or "none",
-        "rda_state": flags(RdaState, Field.RDA_STATE),
-        "rda_operability": flags(RdaOperability, Field.RDA_OPERABILITY),
-        "rda_alarms": flags(RdaAlarm, Field.RDA_ALARMS, "none"),
-        "rpg_state": flags(RpgState, Field.RPG_STATE),
-        "rpg_operability": flags(RpgOperability, Field.RPG_OPERABILITY),
-        "rpg_alarms": flags(RpgAlarm, Field.RPG_ALARMS, "none"),
+        **words,
     }
 
 
@@ -45,5 +60,5 @@ def time_left(seconds: float | None) -> str:
     return "no limit" if seconds is None else "{}:{:02}".format(*divmod(int(seconds), 60))
 
 
-def _words(member: IntEnum | IntFlag) -> str:
-    return str(member.name).lower().replace("_", " ")
+def _words(name: str) -> str:
+    return name.lower().replace("_", " ")

@@ -1,4 +1,4 @@
-from concentrator.exchange.lane import LAST_SEQUENCE
+from concentrator.wire.request import LAST_SEQUENCE
 from concentrator.wire.response import Reason
 
 from .stage import LATEST, Stage, current, lowest
