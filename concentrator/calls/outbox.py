@@ -72,9 +72,7 @@ class Outbox:
         self.product_bytes -= held.size
         return held, request
 
-    def remove_request(self, request: Request) -> int:
-        """How many bytes of products were waiting for it."""
+    def remove_request(self, request: Request) -> None:
         queue = self._high if request.high_priority else self._normal
-        size = sum(queue.pop(place)[0].size for place in self._places.pop(id(request), ()))
-        self.product_bytes -= size
-        return size
+        for place in self._places.pop(id(request), ()):
+            self.product_bytes -= queue.pop(place)[0].size

@@ -68,9 +68,12 @@ class PortState:
         self.products = 0
         self.sent_bytes = 0
         self.received_bytes = 0
-        self.queued_bytes = 0
         self.shed_from_queues = 0
         """Requests that were served, and then lost a product to `held_megabytes`."""
+
+    @property
+    def queued_bytes(self) -> int:
+        return sum(call.sender.queued_bytes for call in self.calls)
 
 
 @frozen(kw_only=True)

@@ -101,10 +101,9 @@ class Sender:
         if outbox := self._outbox:
             if outbox.product_bytes and outbox.product_bytes + held.size > most_queued:
                 # The refusal will overtake the queue, and nothing may follow a final response.
-                self._port.queued_bytes -= outbox.remove_request(request)
+                outbox.remove_request(request)
                 return False
             outbox.add_product(held, request)
-            self._port.queued_bytes += held.size
         elif not self._write_product(held, request):
             self._outbox = Outbox()
         return True
@@ -124,7 +123,8 @@ class Sender:
         if not (outbox := self._outbox):
             return []
         withdrawn = [request for request in outbox.requests if chosen(request)]
-        self._port.queued_bytes -= sum(map(outbox.remove_request, withdrawn))
+        for request in withdrawn:
+            outbox.remove_request(request)
         return withdrawn
 
     def drop_queue(self, keep_messages: bool = False) -> None:
@@ -134,7 +134,6 @@ class Sender:
             self._regulate_reading(self._outbox)
 
     def abandon(self) -> None:
-        self.withdraw_products(lambda _: True)
         self._outbox = self._under_way = None
 
     def _regulate_reading(self, outbox: Outbox) -> None:
@@ -151,9 +150,7 @@ class Sender:
             if not self._write_message(outbox.take_message()):
                 return False
         while outbox.product_bytes:
-            held, request = outbox.take_product()
-            self._port.queued_bytes -= held.size
-            if not self._write_product(held, request):
+            if not self._write_product(*outbox.take_product()):
                 return False
         return True
 

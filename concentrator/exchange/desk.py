@@ -1,6 +1,6 @@
 """The callers' side of the exchange: tickets, the jobs that they share, and handing out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from attrs import evolve
@@ -9,6 +9,7 @@ from ..adaptation.model import Limits
 from ..runtime.turns import Turns
 from ..wire.request import Request
 from ..wire.response import Reason
+from ..wire.status import GeneralStatus
 from .account import Account, Ticket
 from .job import DONE, OPEN, SETTLED, Answer, Job, Stage, canonical
 from .parties import Outcome
@@ -36,7 +37,7 @@ class Desk:
         self._turns = turns
         self._current_jobs = 0
 
-    def ask(self, account: Account, request: Request, cuts: Sequence[int], now: float) -> None:
+    def ask(self, account: Account, request: Request, status: GeneralStatus, now: float) -> None:
         selection = canonical(request.selection)
         job = self._shelf.find(selection, now)
         if job and job.stage is DONE:
@@ -51,7 +52,7 @@ class Desk:
             return
         route = Outcome.SHARED if job else Outcome.FETCHED
         if not job:
-            job = Job(selection, Progress(selection, cuts) if selection.is_current else None)
+            job = Job(selection, Progress(selection, status.cuts) if selection.is_current else None)
             self._shelf.add(job)
             self.open_jobs.add(job)
             self._current_jobs += job.progress is not None

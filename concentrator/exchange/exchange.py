@@ -44,9 +44,6 @@ class Exchange:
         self._ticker = Alarm(clock)
         self._outage_alarm = Alarm(clock)
         self._swept_at = clock.seconds()
-        self._lane_numbers: dict[Lane, int] = {}
-        self._lanes_so_far = 0
-        self._cuts: tuple[int, ...] = ()
         self.bulletin = Bulletin(rpg.products)
         self.store = Store()
         self.in_outage = False
@@ -86,7 +83,7 @@ class Exchange:
         if self.in_outage:
             self._desk.turn_down(account, request, Reason.UNAVAILABLE)
         else:
-            self._desk.ask(account, request, self._cuts, self._clock.seconds())
+            self._desk.ask(account, request, self.bulletin.status, self._clock.seconds())
 
     def flush(self) -> None:
         if self._waiting:
@@ -102,8 +99,6 @@ class Exchange:
 
     def attach(self, carrier: Carrier, pace: Pace, status: GeneralStatus) -> Lane:
         lane = Lane(carrier, pace, self._dispatcher.window, self._clock.seconds())
-        self._lanes_so_far += 1
-        self._lane_numbers[lane] = self._lanes_so_far
         self._dispatcher.lanes.append(lane)
         self._outage_alarm.clear()
         self.in_outage = False
@@ -114,7 +109,6 @@ class Exchange:
         return lane
 
     def detach(self, lane: Lane) -> None:
-        del self._lane_numbers[lane]
         self._dispatcher.lanes.remove(lane)
         self.bulletin.forget(lane)
         self._take_back(lane, self._clock.seconds())
@@ -145,7 +139,7 @@ class Exchange:
                     self._desk.end(job, Reason.NARROWBAND_LOADSHED)
             self._release_if_spent(slot)
         elif product.code == FREE_TEXT:
-            is_news = self.bulletin.is_news(self._lane_numbers[lane], product, now)
+            is_news = self.bulletin.is_news(lane.number, product, now)
             if is_news and (held := self._hold(product)):
                 self.audience.broadcast(held)
 
@@ -245,7 +239,6 @@ class Exchange:
 
     def _publish(self, is_changed: bool) -> None:
         if is_changed:
-            self._cuts = self.bulletin.status.cuts
             self.audience.bulletin_changed()
 
     def _declare_outage(self) -> None:

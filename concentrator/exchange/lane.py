@@ -1,6 +1,7 @@
 """One connection to the RPG: its sequence numbers, its backlog and its health."""
 
 from collections.abc import Callable, Sequence
+from itertools import count
 from math import inf
 
 from ..adaptation.model import Rpg
@@ -16,6 +17,7 @@ _QUERY_SECONDS = 10
 _PROMPT_SECONDS = 1
 _BARREN_LAG_SECONDS = 1
 _OVERTAKERS = 8
+_numbers = count()
 
 
 class Slot:
@@ -54,6 +56,8 @@ class Lane:
     """
 
     def __init__(self, carrier: Carrier, pace: Pace, window: Window, now: float) -> None:
+        self.number = next(_numbers)
+        """Names it in records that must not keep it alive."""
         self.carrier = carrier
         self.pace = pace
         self.slots: dict[int, Slot] = {}

@@ -15,7 +15,7 @@ from .line import Answer
 from .modem import ModemAttendant
 
 _RETRY_SECONDS = 1
-_NOT_YET = "it is starting"
+STARTING = "it is starting"
 _log = Logger()
 
 
@@ -35,7 +35,7 @@ class SerialPort:
         self._device: Device | None = None
         self._is_in_thread = False
         self._retry = Alarm(reactor)
-        self.trouble = _NOT_YET
+        self.trouble = STARTING
 
     @property
     def is_closed(self) -> bool:
@@ -63,13 +63,13 @@ class SerialPort:
         if self._device:
             is_stale = _line_settings(self._wanted) != _line_settings(self._in_force)
             if is_stale and not self._device.attendant.is_busy:
-                self.trouble = _NOT_YET
+                self.trouble = STARTING
                 self._close_device(self._device)
         elif not self._wanted:
             self._retry.clear()
         elif not self._retry.is_set:
             if self._in_force and self._in_force.device != self._wanted.device:
-                self.trouble = _NOT_YET
+                self.trouble = STARTING
             self._in_force, self._is_in_thread = self._wanted, True
             opening = in_thread(self._reactor, partial(open_descriptor, self._wanted))
             opening.addCallbacks(self._opened, self._not_opened, (self._wanted,))
@@ -92,7 +92,7 @@ class SerialPort:
         if self._wanted:
             self.report(GONE)
         else:
-            self.trouble = _NOT_YET
+            self.trouble = STARTING
         self._retry.set(_RETRY_SECONDS, self._settle)
         if self._device:
             self._close_device(self._device)

@@ -9,6 +9,7 @@ from typing import Any
 
 from twisted.application.service import Service
 from twisted.internet.defer import Deferred, DeferredLock
+from twisted.internet.defer import TimeoutError as TimedOut
 from twisted.internet.task import deferLater
 from twisted.logger import Logger
 
@@ -146,17 +147,13 @@ class Concentrator(Service):
 
     async def _read_files(self) -> Loaded:
         reading = in_thread(self._reactor, partial(load, self._config))
-        alarm = self._reactor.callLater(_READING_SECONDS, reading.cancel)
         try:
-            return await reading
+            return await reading.addTimeout(_READING_SECONDS, self._reactor)
         except AdaptationError:
             raise
         except Exception as error:
-            cause = type(error).__name__ if alarm.active() else "it takes too long"
+            cause = "it takes too long" if isinstance(error, TimedOut) else type(error).__name__
             raise Refusal(f"{self._config} cannot be read: {cause}") from None
-        finally:
-            if alarm.active():
-                alarm.cancel()
 
     def _check_running(self) -> None:
         if not self.running:

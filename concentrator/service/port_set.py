@@ -10,7 +10,7 @@ from ..calls.switchboard import Switchboard
 from ..monitor.web import WebFactory
 from ..ports.descriptors import Descriptors
 from ..ports.listeners import Listeners, Wanted
-from ..ports.serial_port import SerialPort
+from ..ports.serial_port import STARTING, SerialPort
 from ..ports.tcp import TcpPort
 from ..runtime.clock import Reactor
 
@@ -31,7 +31,7 @@ class PortSet:
 
     def trouble_of(self, port: PortState) -> str:
         if port.settings.device:
-            return self._devices[port].trouble if port in self._devices else "it is starting"
+            return self._devices[port].trouble if port in self._devices else STARTING
         return "" if self._listeners.is_listening(f"port.{port.name}") else "it is not listening"
 
     def use_devices(self, in_use: bool) -> None:
